@@ -2,6 +2,7 @@
 
 use std::net::Ipv4Addr;
 use std::rc::Rc;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +14,20 @@ pub struct Frame {
     /// The next hop, or [`Ipv4Addr::BROADCAST`].
     pub to: Ipv4Addr,
     pub packet: Packet,
+}
+
+/// How long a radio takes to broadcast a packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Airtime {
+    /// For the preamble and the link's headers.
+    pub fixed: Duration,
+    pub per_byte: Duration,
+}
+
+impl Airtime {
+    pub fn of(self, packet_bytes: usize) -> Duration {
+        self.fixed.saturating_add(self.per_byte.saturating_mul(packet_bytes as u32))
+    }
 }
 
 /// A whole IPv4 packet.

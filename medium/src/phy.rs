@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use skidpad_link::Airtime;
 
 use crate::RadioSettings;
 
@@ -82,6 +83,17 @@ impl Rate {
     }
 }
 
+impl RadioSettings {
+    /// Right to within one symbol.
+    pub fn broadcast_airtime(&self) -> Airtime {
+        const SPAN_BYTES: u32 = 2000;
+        let rate = Rate::from_mbps(self.basic_rate_mbps());
+        let [fixed, longest] =
+            [0, SPAN_BYTES].map(|bytes| self.standard.airtime(DATA_OVERHEAD_BYTES + bytes as usize, rate));
+        Airtime { fixed, per_byte: (longest - fixed) / SPAN_BYTES }
+    }
+}
+
 /// What the MAC needs to know of its physical layer.
 pub(crate) struct Timing {
     pub standard: Standard,
@@ -129,6 +141,21 @@ mod tests {
         for (standard, difs, eifs) in [(Standard::B, 50, 364), (Standard::P, 58, 178)] {
             let timing = Timing::new(&RadioSettings { standard, ..RadioSettings::default() });
             assert_eq!((timing.difs.as_micros(), timing.eifs.as_micros()), (difs, eifs));
+        }
+    }
+
+    #[test]
+    fn what_a_vehicle_knows_of_airtime_is_right_to_a_symbol() {
+        for standard in [Standard::B, Standard::P] {
+            for &mbps in standard.constants().rates_mbps {
+                let radio =
+                    RadioSettings { standard, basic_rate_mbps: Some(mbps), ..RadioSettings::default() };
+                for bytes in 0..1500 {
+                    let exact = standard.airtime(DATA_OVERHEAD_BYTES + bytes, Rate::from_mbps(mbps));
+                    let error = radio.broadcast_airtime().of(bytes).abs_diff(exact);
+                    assert!(error < Duration::from_micros(10), "{error:?} for {bytes} bytes at {mbps} Mb/s");
+                }
+            }
         }
     }
 

@@ -99,7 +99,9 @@ impl Credentials {
     }
 
     pub fn sign(&self, message: &[u8]) -> Signature {
-        self.key().sign(message).to_bytes()
+        let signature = self.key().sign(message).to_bytes();
+        MESSAGES.with_borrow_mut(|it| it.recall(&self.certificate.key, message, &signature, || true));
+        signature
     }
 
     /// The secret that this vehicle and the owner of `other` can both work out, by X25519 on their certified keys.
@@ -114,9 +116,15 @@ impl Credentials {
 
     /// Whether the authority issued `signer`, it has not expired, and its key signed `message`.
     pub fn verify(&self, now: Instant, signer: &Certificate, message: &[u8], signature: &Signature) -> bool {
-        now.nanos() / 1_000_000_000 < signer.expires_s.into()
-            && verify(&self.authority, &signer.claim(), signer.signature.as_flattened())
-            && verify(&signer.key, message, signature)
+        self.trusts(now, signer) && MESSAGES.with_borrow_mut(|it| it.verify(&signer.key, message, signature))
+    }
+
+    /// Whether the authority issued a certificate, and it has not expired.
+    pub(crate) fn trusts(&self, now: Instant, certificate: &Certificate) -> bool {
+        now.nanos() / 1_000_000_000 < certificate.expires_s.into()
+            && CERTIFICATES.with_borrow_mut(|it| {
+                it.verify(&self.authority, &certificate.claim(), certificate.signature.as_flattened())
+            })
     }
 }
 
@@ -129,21 +137,37 @@ impl fmt::Debug for Credentials {
     }
 }
 
-/// A pure function, so its results are shared within a thread: an inline run checks one signature in hundreds of
-/// vehicles.
-fn verify(key: &[u8; 32], message: &[u8], signature: &[u8]) -> bool {
-    const MOST_REMEMBERED: usize = 1700;
-    thread_local! {
-        static RESULTS: RefCell<FxHashMap<Vec<u8>, bool>> = RefCell::default();
-    }
-    let question = [key, signature, message].concat();
-    RESULTS.with_borrow_mut(|results| {
-        if results.len() >= MOST_REMEMBERED {
-            results.clear();
-        }
-        *results.entry(question).or_insert_with(|| {
+thread_local! {
+    static MESSAGES: RefCell<Verdicts> = RefCell::default();
+    /// Apart from the messages, whose number would soon push them out.
+    static CERTIFICATES: RefCell<Verdicts> = RefCell::default();
+}
+
+/// Whether a signature holds is a pure function, so its results are shared within a thread: an inline run makes a
+/// signature in one vehicle and checks it in hundreds.
+#[derive(Default)]
+struct Verdicts(FxHashMap<Vec<u8>, bool>);
+
+impl Verdicts {
+    const MOST: usize = 1700;
+
+    fn verify(&mut self, key: &[u8; 32], message: &[u8], signature: &[u8]) -> bool {
+        self.recall(key, message, signature, || {
             let signature = ed25519_dalek::Signature::from_slice(signature);
             VerifyingKey::from_bytes(key).and_then(|key| key.verify_strict(message, &signature?)).is_ok()
         })
-    })
+    }
+
+    fn recall(
+        &mut self,
+        key: &[u8; 32],
+        message: &[u8],
+        signature: &[u8],
+        holds: impl FnOnce() -> bool,
+    ) -> bool {
+        if self.0.len() >= Self::MOST {
+            self.0.clear();
+        }
+        *self.0.entry([key, signature, message].concat()).or_insert_with(holds)
+    }
 }

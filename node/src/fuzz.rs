@@ -45,6 +45,7 @@ pub fn packet(bytes: &[u8]) {
         id: TARGET,
         seed,
         stack_latency: Duration::from_micros(300),
+        airtime: crate::harness::AIRTIME,
         flows: vec![Flow {
             id: 0,
             source: SENDER,

@@ -3,13 +3,14 @@
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
-use skidpad_link::{Action, Answer, DropCause, Instant, Packet, Report};
+use skidpad_link::{Action, Airtime, Answer, DropCause, Instant, Packet, Report};
 
 pub(crate) struct Outbox {
     pub address: Ipv4Addr,
     /// The time of the event or timer in hand.
     pub now: Instant,
     pub stack_latency: Duration,
+    pub airtime: Airtime,
     /// When the work done for that event is finished.
     ready: Instant,
     /// When the processor is through with all the costly work it has been given.
@@ -18,9 +19,9 @@ pub(crate) struct Outbox {
 }
 
 impl Outbox {
-    pub fn new(address: Ipv4Addr, stack_latency: Duration) -> Self {
-        let zero = Instant::ZERO;
-        Self { address, now: zero, stack_latency, ready: zero, busy_until: zero, answer: Answer::default() }
+    pub fn new(address: Ipv4Addr, stack_latency: Duration, airtime: Airtime) -> Self {
+        let (zero, answer) = (Instant::ZERO, Answer::default());
+        Self { address, now: zero, stack_latency, airtime, ready: zero, busy_until: zero, answer }
     }
 
     #[inline]

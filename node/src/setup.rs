@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use skidpad_link::{Flow, Seed, VehicleId};
+use skidpad_link::{Airtime, Flow, Seed, VehicleId};
 
 use crate::{AodvSettings, Credentials};
 
@@ -15,6 +15,8 @@ pub struct Setup {
     pub seed: Seed,
     /// The least time from an event to an action that it causes.
     pub stack_latency: Duration,
+    /// That of its own radio's broadcasts.
+    pub airtime: Airtime,
     /// The flows that it is an end of, in the same order at both ends.
     pub flows: Vec<Flow>,
     pub routing: RoutingSetup,

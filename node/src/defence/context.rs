@@ -9,7 +9,7 @@ use super::{Parcel, Verdict};
 use crate::aodv::{Aodv, Data};
 use crate::outbox::Outbox;
 use crate::router::{Command, Commands, Standing};
-use crate::wire::{Incoming, Outgoing};
+use crate::wire::{Incoming, Message, Outgoing, ip};
 use crate::{Credentials, Route};
 
 /// The vehicle, as one defence sees it. What is asked of it happens, in order, as soon as the defence returns.
@@ -40,6 +40,11 @@ impl<'a> Context<'a> {
         self.aodv.route(self.out.now, destination)
     }
 
+    /// Whether AODV has had another copy of this request, as it may have while this one was kept.
+    pub fn has_seen(&self, incoming: &Incoming) -> bool {
+        incoming.request().is_some_and(|request| self.aodv.has_seen(self.out.now, request.flood()))
+    }
+
     /// # Panics
     /// If the defence does not declare [`NEEDS_CREDENTIALS`](crate::Plugin::NEEDS_CREDENTIALS).
     pub fn credentials(&self) -> &'a Credentials {
@@ -50,6 +55,18 @@ impl<'a> Context<'a> {
     /// the present event.
     pub fn spend(&mut self, cost: Duration) {
         self.out.spend(cost);
+    }
+
+    /// When a message would reach the radio, if it were sent after this much more computing.
+    pub fn departure(&self, cost: Duration) -> Instant {
+        self.out.now + self.out.backlog() + cost + self.out.stack_latency
+    }
+
+    /// How long this vehicle's radio takes to broadcast a message.
+    pub fn airtime(&self, message: &Message) -> Duration {
+        let mut bytes = Vec::new();
+        message.write(&mut bytes);
+        self.out.airtime.of(ip::UDP_PAYLOAD_START + bytes.len())
     }
 
     /// Holds `suspect` to be an attacker, and logs that if it is news, as the result says. What follows from it is

@@ -3,6 +3,8 @@
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
+use skidpad_link::Instant;
+
 use super::Context;
 use crate::expiring::Expiring;
 use crate::wire::Reader;
@@ -49,6 +51,11 @@ impl Signer {
         Self { sign_time, verify_time, checked_certificates: Expiring::default() }
     }
 
+    /// When a message that is signed now reaches the radio.
+    pub fn departure(&self, context: &Context) -> Instant {
+        context.departure(self.sign_time)
+    }
+
     pub fn sign(&self, context: &mut Context, message: &[u8]) -> Seal {
         context.spend(self.sign_time);
         let credentials = context.credentials();
@@ -59,6 +66,17 @@ impl Signer {
     pub fn agree(&self, context: &mut Context, other: &Certificate) -> Option<[u8; 32]> {
         context.spend(self.verify_time);
         context.credentials().shared_secret(other)
+    }
+
+    /// Whether the authority issued a certificate that came by itself.
+    pub fn check_certificate(&mut self, context: &mut Context, certificate: &Certificate) -> bool {
+        let now = context.now();
+        context.spend(self.verify_time);
+        let holds = context.credentials().trusts(now, certificate);
+        if holds {
+            self.checked_certificates.insert(now, certificate.address(), (), now + CERTIFICATE_MEMORY);
+        }
+        holds
     }
 
     /// Whether the owner of the address `signer` signed `message`.

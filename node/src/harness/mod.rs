@@ -22,7 +22,7 @@ use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use skidpad_link::{AttackOrder, Event, Flow, Frame, Instant, Load, Seed, VehicleId};
+use skidpad_link::{Airtime, AttackOrder, Event, Flow, Frame, Instant, Load, Seed, VehicleId};
 
 use air::{Air, Happening};
 pub use outcome::{Outcome, Transmission};
@@ -31,6 +31,7 @@ use crate::{AodvSettings, Authority, Profile, Protocol, Registry, RoutingSetup, 
 
 const STACK_LATENCY: Duration = Duration::from_micros(300);
 const HOP_TIME: Duration = Duration::from_millis(1);
+pub(crate) const AIRTIME: Airtime = Airtime { fixed: HOP_TIME, per_byte: Duration::ZERO };
 
 /// The address of the test bed's vehicle with this number.
 pub fn address(vehicle: usize) -> Ipv4Addr {
@@ -238,6 +239,7 @@ impl Testbed {
                 id,
                 seed: seed.child("vehicle", id.0.into()),
                 stack_latency: STACK_LATENCY,
+                airtime: AIRTIME,
                 flows: own.map(|flow| Flow { stop: flow.stop.min(last_packet), ..flow.clone() }).collect(),
                 routing: self.routing.clone(),
                 credentials: authority.as_ref().map(|authority| authority.enrol(id)),

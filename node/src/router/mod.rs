@@ -87,7 +87,7 @@ impl Router {
         let defences = Defences::new(setup, registry, &mut settings)?;
         let address = setup.id.address();
         Ok(Self {
-            out: Outbox::new(address, setup.stack_latency),
+            out: Outbox::new(address, setup.stack_latency, setup.airtime),
             protocol: routing.protocol,
             aodv: Aodv::new(address, settings, setup.seed.child("aodv", 0).random()),
             defences,

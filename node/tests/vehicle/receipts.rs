@@ -1,26 +1,37 @@
-//! What `receipts` promises, and what still beats it.
+//! What `receipts` promises.
 
 use serde_json::json;
 use skidpad_link::{DropCause, Load, Report};
 use skidpad_node::harness::{Outcome, Testbed, address};
-use skidpad_node::wire::{Body, Outgoing};
+use skidpad_node::wire::{Body, Incoming, Outgoing};
 use skidpad_node::{Profile, Registry};
 
 use crate::{delivered_after, requests};
 
-/// From 0 to 4 there is a quick road through 1, 2 and 3, and a slow one through 5, 6 and 7.
+/// From 0 to 4 there is a short road through 1, 2 and 3, and a long one from 10 to 19.
 fn two_roads() -> Testbed {
-    let quick = Testbed::line(5).defence("receipts");
-    quick.slow_link(0, 5, 0.02).slow_link(5, 6, 0.02).slow_link(6, 7, 0.02).slow_link(7, 4, 0.02)
+    Testbed::line(5).defence("receipts").path(&[vec![0], (10..20).collect(), vec![4]].concat())
+}
+
+/// The requests and answers that a vehicle has flooded in its own name.
+fn floods(outcome: &Outcome, vehicle: usize) -> usize {
+    let is_own = |it: &Incoming| it.request().is_some_and(|request| request.originator == address(vehicle));
+    outcome.messages(vehicle).filter(|(_, message)| is_own(message)).count()
+}
+
+/// The data packets that a vehicle has put on the air since a time.
+fn carried(outcome: &Outcome, vehicle: usize, since_s: f64) -> usize {
+    let sent = outcome.air.iter().filter(|it| it.sender == vehicle && it.at.seconds() >= since_s);
+    sent.filter(|it| it.frame.packet.label.data().is_some()).count()
 }
 
 /// Sends for six seconds, and leaves time for what must be sent again.
 fn play(road: Testbed) -> Outcome {
-    road.at(0.0).cbr(0, 4).at(6.0).stop_flows().run(12.0)
+    road.at(0.0).cbr(0, 4).at(6.0).stop_flows().run(14.0)
 }
 
 fn accused(outcome: &Outcome) -> Vec<usize> {
-    let mut all: Vec<_> = (0..10).flat_map(|accuser| outcome.accused_by(accuser)).collect();
+    let mut all: Vec<_> = (0..20).flat_map(|accuser| outcome.accused_by(accuser)).collect();
     all.sort_unstable();
     all.dedup();
     all
@@ -30,7 +41,7 @@ fn accused(outcome: &Outcome) -> Vec<usize> {
 fn on_a_quiet_road_one_request_serves_and_no_packet_is_sent_twice() {
     for profile in [Profile::Rfc3561, Profile::Ns2] {
         let outcome = play(two_roads().profile(profile));
-        assert_eq!((outcome.delivery(), requests(&outcome, 0).len()), (1.0, 1));
+        assert_eq!((outcome.delivery(), floods(&outcome, 0)), (1.0, 1));
         assert_eq!(delivered_after(&outcome, 0.0), outcome.sent);
         assert!(!outcome.reports.iter().any(|(_, _, report)| matches!(report, Report::Holding(_))));
     }
@@ -49,38 +60,104 @@ fn no_attack_on_one_road_costs_a_packet_or_an_honest_name() {
 
 #[test]
 fn nor_does_any_tactic_of_two_saboteurs() {
-    for tactic in ["deny", "excuse", "frame", "stifle"] {
-        let outcome = play(two_roads().attack_with("saboteur", &[1, 3], json!({ "tactic": tactic })));
-        assert_eq!(outcome.delivery(), 1.0, "{tactic}");
-        assert!(requests(&outcome, 0).len() > 1, "{tactic} went unnoticed");
-        assert!(accused(&outcome).iter().all(|it| [1, 3].contains(it)), "{tactic}");
+    for tactic in ["deny", "excuse", "frame", "stifle", "stall", "accuse", "mislay"] {
+        for padding in [0, 30] {
+            let settings = json!({ "tactic": tactic, "padding": padding });
+            let outcome = play(two_roads().attack_with("saboteur", &[1, 3], settings).shortcuts(true));
+            assert_eq!(outcome.delivery(), 1.0, "{tactic}, {padding}");
+            assert!(carried(&outcome, 10, 0.0) > 0, "{tactic}, {padding} went unnoticed");
+            assert!(accused(&outcome).iter().all(|it| [1, 3].contains(it)), "{tactic}, {padding}");
+        }
     }
 }
 
 #[test]
-fn a_dropper_is_accused_once_it_has_failed_with_two_partners() {
-    let road = two_roads().attack("dropper", &[2]).cbr(0, 4);
-    assert!(accused(&road.clone().run(4.0)).is_empty());
-    // Only the dropper now leads on, by way of 8.
-    let outcome = road.at(4.0).cut(0, 5).cut(0, 1).path(&[0, 8, 2]).run(10.0);
-    assert_eq!(outcome.accused_by(0), [2]);
+fn a_dropper_is_accused_once_it_has_failed_with_several_partners() {
+    let road = Testbed::line(4).defence("receipts").attack("dropper", &[2]).cbr(0, 3).shortcuts(true);
+    assert!(accused(&road.run(2.0)).is_empty());
+    // A barred vehicle is tried again only when no request has been answered for long.
+    let outcome = road.at(1.0).cut(0, 1).path(&[0, 8, 2]).at(10.0).cut(0, 8).path(&[0, 9, 2]).run(45.0);
+    assert_eq!(accused(&outcome), [2]);
 }
 
 #[test]
 fn the_honest_end_of_a_faulty_link_still_carries_the_only_path() {
-    for (dropper, around) in [(2, [1, 5, 6, 3]), (1, [0, 5, 6, 2])] {
+    for (dropper, from, to) in [(2, 1, 3), (1, 0, 2)] {
         let road = Testbed::line(5).defence("receipts").attack("dropper", &[dropper]);
-        let road = around.windows(2).fold(road, |road, pair| road.slow_link(pair[0], pair[1], 0.02));
-        let outcome = play(road);
+        let outcome = play(road.path(&[vec![from], (10..18).collect(), vec![to]].concat()));
         assert!(outcome.dropped(DropCause::Attacker) > 0);
         assert_eq!(outcome.delivery(), 1.0);
     }
 }
 
 #[test]
-fn a_suspect_on_the_only_path_gets_another_chance() {
+fn a_source_avoids_a_dropper_that_only_another_has_met() {
+    let lost_by_second = |road: Testbed| {
+        let outcome = road.link(8, 0).link(4, 9).attack("dropper", &[2]).at(6.0).cbr(8, 9).run(9.0);
+        assert!(carried(&outcome, 19, 6.0) > 0);
+        carried(&outcome, 1, 6.0)
+    };
+    assert!(lost_by_second(two_roads()) > 0);
+    assert_eq!(lost_by_second(two_roads().packet(0, 4)), 0);
+}
+
+#[test]
+fn slander_turns_a_path_aside_but_accuses_nobody() {
+    // The slanderers pick vehicle 2, which is the first honest one above them.
+    let road = Testbed::default().defence("receipts").path(&[3, 2, 4]).path(&[3, 5, 6, 7, 8, 9, 10, 4]);
+    let road = road.link(0, 3).link(1, 3);
+    assert!(carried(&road.clone().at(31.0).cbr(3, 4).run(33.0), 2, 0.0) > 0);
+    let road = road.attack_with("saboteur", &[0, 1], json!({ "tactic": "slander" }));
+    let outcome = road.at(31.0).cbr(3, 4).at(32.0).stop_flows().run(33.0);
+    assert_eq!((outcome.delivery(), carried(&outcome, 2, 0.0), accused(&outcome)), (1.0, 0, vec![]));
+}
+
+#[test]
+fn a_relay_repairs_a_long_path_with_no_new_flood_from_the_source() {
+    let road = |settings| {
+        let road = Testbed::line(9).defence_with("receipts", settings).cbr(0, 8);
+        road.at(3.1).cut(4, 5).path(&[4, 9, 5]).at(6.0).stop_flows().run(9.0)
+    };
+    let [repaired, rebuilt] = [json!({}), json!({ "repair_wait_s": 0 })].map(road);
+    assert_eq!((repaired.delivery(), floods(&repaired, 0), floods(&repaired, 4)), (1.0, 1, 1));
+    assert_eq!(repaired.dropped(DropCause::LinkFailure), 0);
+    assert_eq!((rebuilt.delivery(), floods(&rebuilt, 0), floods(&rebuilt, 4)), (1.0, 2, 0));
+}
+
+#[test]
+fn a_dropper_on_a_detour_is_found_like_any_other() {
+    let road = Testbed::line(9).defence("receipts").attack("dropper", &[9]).cbr(0, 8);
+    let road = road.at(2.1).cut(4, 5).path(&[4, 9, 5]).path(&[4, 10, 11, 12, 5]);
+    let outcome = road.at(6.0).stop_flows().run(14.0);
+    assert!(outcome.dropped(DropCause::Attacker) > 0);
+    assert_eq!(outcome.delivery(), 1.0);
+}
+
+#[test]
+fn a_vehicle_that_joins_late_asks_for_the_certificates_that_it_lacks() {
+    let road = Testbed::line(2).defence("receipts").cbr(0, 3).at(6.0).path(&[1, 2, 3]);
+    let outcome = road.at(7.0).stop_flows().run(9.0);
+    assert_eq!(outcome.delivery(), 1.0);
+    let enquiries = |vehicle| {
+        let is_enquiry =
+            |it: &Incoming| matches!(&it.message.body, Body::Notice(notice) if notice.kind == 20);
+        outcome.messages(vehicle).filter(|(_, message)| is_enquiry(message)).count()
+    };
+    assert_eq!([1, 2, 3].map(enquiries), [0, 1, 1]);
+}
+
+#[test]
+fn a_far_destination_is_found_by_every_third_request() {
+    let outcome = Testbed::line(40).defence("receipts").packet(0, 39).shortcuts(true).run(6.0);
+    assert_eq!((outcome.delivery(), floods(&outcome, 0)), (1.0, 3));
+}
+
+#[test]
+fn a_barred_vehicle_on_the_only_path_gets_another_chance_in_time() {
     let road = Testbed::line(3).defence("receipts").attack("dropper", &[1]).cbr(0, 2);
-    assert_eq!(road.at(1.0).stop_attack(1).run(12.0).delivery(), 1.0);
+    let outcome = road.at(5.0).stop_attack(1).run(45.0);
+    assert!(delivered_after(&outcome, 0.0) > 0 && carried(&outcome, 1, 0.0) > 0);
+    assert_eq!(carried(&outcome, 1, 0.0), carried(&outcome, 1, 20.0));
 }
 
 #[test]
@@ -129,8 +206,11 @@ fn a_source_that_leaves_accounts_for_what_it_kept() {
 }
 
 #[test]
-fn mirrors_beside_both_ends_beat_it() {
-    let road = || two_roads().link(0, 8).link(4, 9).cbr(0, 4);
-    assert_eq!(road().attack("wormhole", &[8, 9]).run(10.0).delivery(), 1.0);
-    assert_eq!(road().attack("mirror", &[8, 9]).run(10.0).received, 0);
+fn mirrors_beside_both_ends_beat_it_only_without_the_leash() {
+    let road = |settings| {
+        let road = Testbed::line(20).defence_with("receipts", settings).link(0, 20).link(12, 21);
+        road.attack("mirror", &[20, 21]).cbr(0, 12).at(6.0).stop_flows().run(8.0)
+    };
+    assert_eq!(road(json!({})).delivery(), 1.0);
+    assert_eq!(road(json!({ "leash_s": 0 })).received, 0);
 }

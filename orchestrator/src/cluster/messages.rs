@@ -12,7 +12,7 @@ use crate::plan::Plan;
 use crate::scenario::schema;
 
 /// Raise this with any change to the messages, or to a type inside one.
-const PROTOCOL: u32 = 1;
+const PROTOCOL: u32 = 2;
 pub const LONGEST_HELLO: usize = 16 << 10;
 pub const MOST_CAPACITY: u16 = 1024;
 /// An agent that is at work says so this often.

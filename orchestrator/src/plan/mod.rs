@@ -166,6 +166,7 @@ impl Plan {
             id,
             seed: seed.child("vehicle", id.0.into()),
             stack_latency: self.stack_latency,
+            airtime: self.radio.broadcast_airtime(),
             flows: self
                 .flows
                 .iter()

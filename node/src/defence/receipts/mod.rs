@@ -1,115 +1,80 @@
 //! Skidpad's own defence. A source keeps each packet until the destination's receipt comes. When none does, it
 //! audits its path, finds the link at which the packet vanished, and asks for a path around it.
 //!
-//! AODV floods the requests and returns the replies. Data follows the paths that those leave here.
+//! AODV floods the requests and returns the replies. Data follows the paths that those leave here. docs/receipts.md
+//! has the protocol as a whole.
 
 mod allowance;
+mod audit;
+mod certificates;
+pub(crate) mod claim;
 mod destination;
 mod discovery;
+mod fields;
 pub(crate) mod format;
+mod leash;
 mod relay;
+mod repair;
+mod sealing;
+mod settings;
 mod source;
 mod suspicion;
+mod window;
+mod word;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
-use std::time::Duration;
 
-use rustc_hash::FxHashMap;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use skidpad_link::{DropCause, Instant};
+use skidpad_link::{DropCause, Instant, Interest};
 
-use super::signing::{self, Signer};
-use super::{Context, Defence, Parcel, Verdict};
+use super::signing::Signer;
+use super::{Context, Defence, Listening, Parcel, Verdict, signing};
 use crate::expiring::Expiring;
 use crate::wire::{Body, Datagram, Incoming, Message, Notice, Origin, Outgoing, Reader};
-use crate::{AodvSettings, Certificate, Gratuitous, LinkSensing, Plugin, Route, seconds};
+use crate::{AodvSettings, Gratuitous, LinkSensing, Plugin, Route, seconds};
 use allowance::Allowance;
+use audit::Pending;
+use certificates::Certificates;
+use claim::{Claim, Purpose};
 use destination::Receiving;
-use format::{Audit, Claim, Flow, Testimony};
-use relay::{Hop, Pending};
+use format::{Audit, Flow, Testimony};
+use leash::Leash;
+use relay::Hop;
+use repair::Repair;
+use sealing::Sealing;
+use settings::Settings;
 use source::Sending;
 use suspicion::Suspicion;
-
-#[derive(Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct Settings {
-    /// The most packets that a source has under way to one destination without a receipt.
-    #[schemars(range(min = 1, max = 128))]
-    window_packets: u8,
-    /// The longest that a destination holds a receipt back.
-    #[schemars(range(min = 0.0, max = 10.0))]
-    batch_s: f64,
-    /// The time allowed for each hop of a path, there and back.
-    #[schemars(range(min = 0.001, max = 10.0))]
-    hop_wait_s: f64,
-    /// How long a source goes on trying to deliver a packet.
-    #[schemars(range(min = 0.001, max = 3600.0))]
-    keep_s: f64,
-    /// The wait for the answer to a first request. It doubles with each further one.
-    #[schemars(range(min = 0.01, max = 3600.0))]
-    first_wait_s: f64,
-    /// The longest that this wait becomes.
-    #[schemars(range(min = 0.01, max = 3600.0))]
-    longest_wait_s: f64,
-    /// The floods that one identity may start each second, beyond a burst of ten.
-    #[schemars(range(min = 0.01, max = 1000.0))]
-    floods_per_s: f64,
-    /// The most jitter on a flood, where AODV's is more. An attacker that skips it gains that much in each race.
-    #[schemars(range(min = 0.0, max = 1.0))]
-    jitter_s: f64,
-    /// The virtual time to make a signature.
-    #[schemars(range(min = 0.0, max = 1000.0))]
-    sign_ms: f64,
-    /// The virtual time to check a signature or agree a key, and again for a certificate not met lately.
-    #[schemars(range(min = 0.0, max = 1000.0))]
-    verify_ms: f64,
-}
-
-impl Default for Settings {
-    /// The waits are long enough for a channel busy with floods. Shorter ones take congestion for loss, and answer
-    /// it with more floods.
-    fn default() -> Self {
-        Self {
-            window_packets: 12,
-            batch_s: 0.75,
-            hop_wait_s: 0.07,
-            keep_s: 13.0,
-            first_wait_s: 1.2,
-            longest_wait_s: 4.0,
-            floods_per_s: 1.0,
-            jitter_s: 0.003,
-            sign_ms: signing::DEFAULT_SIGN_MS,
-            verify_ms: signing::DEFAULT_VERIFY_MS,
-        }
-    }
-}
+use word::Word;
 
 pub struct Receipts {
     settings: Settings,
     /// AODV's, here for each destination.
     buffer_packets: usize,
     signer: Signer,
+    certificates: Certificates,
+    sealing: Sealing,
+    leash: Leash,
     allowance: Allowance,
+    /// When the last few floods of others came, oldest first.
+    floods_heard: [Option<Instant>; source::FEW_FLOODS],
     suspicion: Suspicion,
+    /// On the strength of that.
+    accused: Vec<Ipv4Addr>,
     /// Those whose own signature shows that they cheat.
     proven: BTreeSet<Ipv4Addr>,
-    /// Those of the vehicles whose floods it has heard, since most requests leave theirs out.
-    certificates: FxHashMap<Ipv4Addr, Certificate>,
-    /// When this vehicle's requests last carried its own, and how many have.
-    introduced: (Instant, u32),
+    /// For this vehicle's next flood to pass on.
+    news: Option<Word>,
     /// As a source, by destination.
     sending: BTreeMap<Ipv4Addr, Sending>,
     /// As a destination, by source.
     receiving: BTreeMap<Ipv4Addr, Receiving>,
     /// As a relay.
     hops: Expiring<Flow, Hop>,
+    repairs: BTreeMap<Flow, Repair>,
+    /// Where the reply went that made each path.
+    replies: Expiring<(Flow, Instant), Option<Ipv4Addr>>,
     audits: Vec<Pending>,
-    /// What to sign into the floods that AODV is about to make, each with its target.
-    flood_claims: Vec<(Ipv4Addr, Claim)>,
-    /// And into its reply to the request in hand.
-    reply_claim: Option<Claim>,
 }
 
 const OWN_SIGNATURES: &str = "each has its own signatures and its own rules for replies";
@@ -132,30 +97,24 @@ impl Plugin for Receipts {
         Ok(Self {
             buffer_packets: 0,
             signer: Signer::new(settings.sign_ms, settings.verify_ms),
+            certificates: Certificates::default(),
+            sealing: Sealing::default(),
+            leash: Leash::new(seconds(settings.leash_s)),
             allowance: Allowance::new(seconds(1.0 / settings.floods_per_s)),
+            floods_heard: Default::default(),
             suspicion: Suspicion::default(),
+            accused: Vec::new(),
             proven: BTreeSet::new(),
-            certificates: FxHashMap::default(),
-            introduced: (Instant::ZERO, 0),
+            news: None,
             sending: BTreeMap::new(),
             receiving: BTreeMap::new(),
             hops: Expiring::default(),
+            repairs: BTreeMap::new(),
+            replies: Expiring::default(),
             audits: Vec::new(),
-            flood_claims: Vec::new(),
-            reply_claim: None,
             settings,
         })
     }
-}
-
-impl Settings {
-    fn wait_for(&self, hops: usize) -> Duration {
-        seconds(self.hop_wait_s) * hops as u32
-    }
-}
-
-fn flow_of(data: &Datagram) -> Flow {
-    Flow { source: data.source, destination: data.destination }
 }
 
 /// Starts a notice on its way along a path.
@@ -167,44 +126,38 @@ impl Receipts {
     /// `None` if it is malformed, false or of no concern.
     fn hear_notice(&mut self, context: &mut Context, incoming: &Incoming, notice: &Notice) -> Option<()> {
         let mut reader = Reader(&notice.payload);
+        match notice.kind {
+            format::ENQUIRY => return self.hear_enquiry(context, incoming.from, reader),
+            format::CERTIFICATES => return self.hear_certificates(context, incoming.from, &notice.payload),
+            _ => {}
+        }
         let flow = Flow::read(&mut reader)?;
         let own = context.address();
         match notice.kind {
             format::RECEIPT if flow.source == own => self.hear_receipt(context, flow, notice, reader),
             format::RECEIPT => self.pass_back(context, flow, incoming),
-            format::AUDIT if flow.destination == own => {
-                self.answer_audit(context, incoming.from, &Audit::read(flow, &mut reader)?)
-            }
-            format::AUDIT => self.relay_audit(context, incoming.from, Audit::read(flow, &mut reader)?),
-            format::TESTIMONY if flow.source == own => {
-                self.hear_testimony(context, flow, &Testimony::read(&mut reader)?)
-            }
-            format::TESTIMONY => self.relay_testimony(context, flow, &Testimony::read(&mut reader)?),
-            format::BREAK if flow.source == own => self.hear_break(context, flow, reader),
-            format::BREAK => self.pass_back(context, flow, incoming),
+            format::AUDIT => self.hear_audit(context, incoming.from, Audit::read(flow, &mut reader)?),
+            format::TESTIMONY => self.hear_testimony(context, flow, Testimony::read(&mut reader)?),
+            format::CHANGE if flow.source == own => self.hear_change(context, flow, reader),
+            format::CHANGE => self.relay_change(context, flow, incoming, reader),
             _ => None,
         }
     }
 
-    /// The place on the audited path of whoever gave this testimony, if it is true and from beyond this vehicle.
-    fn witness(&mut self, context: &mut Context, audit: &Audit, testimony: &Testimony) -> Option<usize> {
-        let signer = testimony.seal.signer();
-        let own_place = audit.place_of(context.address())?;
-        let place = audit.place_of(signer).filter(|&place| place > own_place)?;
-        let signed = audit.testimony_bytes(&testimony.arrived);
-        self.signer.verify(context, signer, &signed, &testimony.seal).ok().map(|()| place)
-    }
-
-    fn testify(&self, context: &mut Context, to: Ipv4Addr, audit: &Audit, arrived: Vec<u16>) {
-        let seal = self.signer.sign(context, &audit.testimony_bytes(&arrived));
-        tell(context, to, Testimony { nonce: audit.nonce, arrived, seal }.notice(audit.flow));
-    }
-
-    fn lose_link(&mut self, context: &mut Context, flow: Flow, next_hop: Ipv4Addr) {
-        if flow.source == context.address() {
-            self.lose_first_hop(context, flow.destination, next_hop);
-        } else {
-            self.lose_next_hop(context, flow, next_hop);
+    /// The radio could not deliver a message.
+    fn lose_message(&mut self, context: &mut Context, message: &Message) -> Option<()> {
+        match &message.body {
+            Body::Notice(Notice { kind: format::AUDIT, payload }) => {
+                let mut reader = Reader(payload);
+                self.lose_audit(context, &Audit::read(Flow::read(&mut reader)?, &mut reader)?)
+            }
+            Body::Reply(reply) => {
+                let claim = Claim::of(message).filter(|it| matches!(it.purpose, Purpose::Answer { .. }))?;
+                let flow = Flow { source: reply.originator, destination: reply.destination };
+                self.note_reply(context.now(), flow, claim.time, None);
+                (flow.destination == context.address()).then(|| self.stop_watching(flow.source))?
+            }
+            _ => None,
         }
     }
 }
@@ -216,7 +169,9 @@ impl Defence for Receipts {
         aodv.gratuitous_replies = Gratuitous::Never;
         aodv.relay_every_reply = true;
         aodv.acknowledge_replies = false;
-        aodv.jitter_s = aodv.jitter_s.min(self.settings.jitter_s);
+        aodv.jitter_s = self.settings.jitter_s;
+        // A relay wants enough left for the rest of the path, which an attacker can pad.
+        aodv.data_ttl = u8::MAX;
         aodv.link_sensing = LinkSensing::LinkLayer;
         // Paths are numbered by the clock, so a vehicle that has forgotten them cannot close a loop.
         aodv.reboot_on_return = false;
@@ -230,6 +185,22 @@ impl Defence for Receipts {
         self.audits.clear();
     }
 
+    fn alarm(&self, suspect: Ipv4Addr) -> Option<Notice> {
+        Some(Notice { kind: format::SLANDER, payload: suspect.octets().into() })
+    }
+
+    fn listening(&self) -> Listening {
+        Listening { repeats: Interest::Later, ..Listening::NOTHING }
+    }
+
+    fn repeat(&mut self, context: &mut Context, incoming: &Incoming) {
+        self.hear_repeat(context, incoming);
+    }
+
+    fn resolve(&self, alias: Ipv4Addr, _: &dyn Fn(Ipv4Addr) -> bool) -> Option<Ipv4Addr> {
+        self.sealing.stands_in.or(Some(alias))
+    }
+
     fn may_answer(&self, _: Instant, _: Ipv4Addr, _: &Route) -> bool {
         false
     }
@@ -240,7 +211,9 @@ impl Defence for Receipts {
                 self.hear_notice(context, incoming, notice);
                 true
             }
-            Body::Request(_) | Body::Reply(_) => self.hear_discovery(context, incoming).is_some(),
+            Body::Request(_) | Body::Reply(_) => {
+                self.hear_discovery(context, incoming, context.now()).is_some()
+            }
             Body::Error(_) | Body::ReplyAck => false,
         };
         if accepted { Verdict::Accept } else { Verdict::Reject }
@@ -249,11 +222,18 @@ impl Defence for Receipts {
     fn seal(&mut self, context: &mut Context, outgoing: &mut Outgoing) -> bool {
         match &mut outgoing.message.body {
             Body::Request(_) | Body::Reply(_) => self.seal_discovery(context, outgoing).is_some(),
-            Body::Notice(notice) if notice.kind == format::BREAK && outgoing.origin != relay::PASSED_ON => {
-                self.seal_break(context, notice).is_some()
+            Body::Notice(notice) if notice.kind == format::CHANGE && outgoing.origin != relay::PASSED_ON => {
+                self.seal_change(context, notice).is_some()
+            }
+            Body::Notice(notice) if notice.kind == format::SLANDER => {
+                Reader(&notice.payload)
+                    .address()
+                    .into_iter()
+                    .for_each(|victim| self.slander(context, victim));
+                false
             }
             Body::Notice(_) => true,
-            // Breaks take the place of AODV's errors.
+            // Changes take the place of AODV's errors.
             Body::Error(_) | Body::ReplyAck => matches!(outgoing.origin, Origin::Forged | Origin::Blind),
         }
     }
@@ -269,39 +249,42 @@ impl Defence for Receipts {
         if from == context.address() && parcel.header().source == from {
             self.keep(context, parcel);
         } else {
-            self.relay_data(context, from, parcel);
+            self.relay_data(context, Some(from), parcel);
         }
         None
     }
 
-    /// The source still has the packet, so nobody repairs or salvages.
     fn take_back(&mut self, context: &mut Context, next_hop: Ipv4Addr, parcel: Parcel) -> Option<Parcel> {
-        let flow = flow_of(&parcel.header());
-        context.discard(parcel, DropCause::LinkFailure);
-        self.lose_link(context, flow, next_hop);
+        let flow = Flow::of(&parcel.header());
+        if flow.source == context.address() {
+            context.discard(parcel, DropCause::LinkFailure);
+            self.lose_first_hop(context, flow.destination, next_hop);
+        } else {
+            self.lose_next_hop(context, flow, next_hop);
+            self.relay_data(context, None, parcel);
+        }
         None
     }
 
-    fn message_returned(&mut self, context: &mut Context, next_hop: Ipv4Addr, message: &Message) {
-        if let Body::Notice(Notice { kind: format::AUDIT, payload }) = &message.body
-            && let Some(flow) = Flow::read(&mut Reader(payload))
-        {
-            self.lose_link(context, flow, next_hop);
-        }
+    fn message_returned(&mut self, context: &mut Context, _: Ipv4Addr, message: &Message) {
+        self.lose_message(context, message);
     }
 
     fn surrender_data(&mut self) -> Vec<Parcel> {
-        self.sending.values_mut().flat_map(Sending::surrender).collect()
+        let held = std::mem::take(&mut self.repairs).into_values().flat_map(|repair| repair.held);
+        held.chain(self.sending.values_mut().flat_map(Sending::surrender)).collect()
     }
 
     fn wake_at(&self) -> Instant {
         let sources = self.sending.values().map(|it| it.due);
-        let destinations = self.receiving.values().filter_map(|it| it.due);
-        sources.chain(destinations).chain(self.audits.iter().map(|it| it.due)).min().unwrap_or(Instant::NEVER)
+        let destinations = self.receiving.values().filter_map(Receiving::due);
+        let relays = self.audits.iter().map(|it| it.due).chain(self.repairs.values().map(|it| it.due));
+        sources.chain(destinations).chain(relays).min().unwrap_or(Instant::NEVER)
     }
 
     fn timer(&mut self, context: &mut Context) {
-        self.send_due_receipts(context);
+        self.run_destination_timers(context);
+        self.end_due_repairs(context);
         self.end_due_audits(context);
         let now = context.now();
         while let Some((&destination, _)) = self.sending.iter().find(|(_, sending)| sending.due <= now) {

@@ -1,5 +1,5 @@
-//! Whom a source avoids. An audit can only name a link, either end of which may be lying. A vehicle at the end of
-//! several faulty links explains them all, and so clears its partners.
+//! Whom a source avoids. A fault names a link, either end of which may be lying, so it earns both ends points. The
+//! vehicle with the most is barred, and is taken to explain all its faults, which clears its partners.
 
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
@@ -7,100 +7,175 @@ use std::time::Duration;
 
 use skidpad_link::Instant;
 
-/// The odds that a vehicle of which nothing is known attacks.
-const PRIOR_ODDS: f64 = 1.0 / 9.0;
-/// Two silent losses with different partners reach these odds, and one does not.
-const GUILTY_ODDS: f64 = 4.0;
-/// A link whose faults are less likely than this to be accidents has one of its ends avoided.
-const DOUBTFUL: f64 = 0.1;
-/// For this long its ends take turns, and from then on it is the likelier one.
-const RECENT: Duration = Duration::from_secs(10);
-const MEMORY: Duration = Duration::from_secs(300);
-const MOST_FAULTS: usize = 256;
-/// So many addresses keep a request within one frame.
-const MOST_BARRED: usize = 128;
-const ROUNDS: usize = 8;
+use super::word::Finding;
 
-/// The upstream and the downstream end of a link. `None` is an end of the flow, which is not suspected.
+/// In hundredths of what one silent loss earns the vehicle that would not own up to it.
+type Points = u32;
+
+const SILENCE: Points = 100;
+/// An excuse earns this much, and as much again for each fault since a path was last of use, up to a limit.
+const EXCUSE: Points = 15;
+const EXCUSE_IN_A_RUN: Points = 60;
+/// An honest relay reports a break within this time. Each further second in which packets vanished earns as much as a
+/// silent loss.
+pub const PROMPT: Duration = Duration::from_millis(800);
+/// Only the excuses that are late or come in a run are passed on.
+const HEARD_EXCUSE: Points = 50;
+/// Each receipted packet takes a point off its relays, up to this.
+const MOST_CREDIT: Points = 50;
+
+const DOUBTED: Points = 45;
+const BARRED: Points = 145;
+const ACCUSED: Points = 250;
+
+const MEMORY: Duration = Duration::from_secs(300);
+/// A fault that nobody's barring explains casts doubt for this long.
+const RECENT: Duration = Duration::from_secs(20);
+/// Honest vehicles make excuses too, so those that do not add up within this time are forgotten.
+const EXCUSE_MEMORY: Duration = Duration::from_secs(60);
+/// Reports of one link that are closer than this are of one fault.
+const SAME_FAULT: Duration = Duration::from_secs(1);
+/// No more of one vehicle's words count, for each finding.
+pub const MOST_WORDS: usize = 8;
+const MOST_FAULTS: usize = 512;
+/// Two lists of so many keep a request within one frame.
+const MOST_AVOIDED: usize = 96;
+
+/// The vehicle that spoke of a link, and the next one. `None` is an end of the flow, which is not suspected.
 pub type Link = [Option<Ipv4Addr>; 2];
 
 struct Fault {
     link: Link,
-    /// How likely it is between honest vehicles, against a link with an attacker.
-    accident: f64,
+    finding: Finding,
+    points: Points,
     at: Instant,
+    /// This vehicle, or the other end of one of its flows, found it.
+    is_own: bool,
+}
+
+impl Fault {
+    /// The points of each end, if its speaker's one vote is divided among so many.
+    fn shares(&self, votes: Points) -> [Points; 2] {
+        let Self { points, .. } = *self;
+        match (self.finding, self.is_own) {
+            (Finding::Silence, true) if self.link[1].is_none() => [points, 0],
+            (Finding::Silence, true) => [points / 2, points],
+            (Finding::Silence, false) => [points / 2, points / votes.max(1)],
+            (Finding::Excuse, true) => [points, points / 2],
+            (Finding::Excuse, false) => [points, 0],
+        }
+    }
+
+    fn names(&self, vehicle: Ipv4Addr) -> bool {
+        self.link.contains(&Some(vehicle))
+    }
+}
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Verdict {
+    pub doubted: Vec<Ipv4Addr>,
+    pub barred: Vec<Ipv4Addr>,
+    /// Never on the word of others alone.
+    pub accused: Vec<Ipv4Addr>,
 }
 
 #[derive(Default)]
 pub struct Suspicion {
-    /// Oldest first.
     faults: Vec<Fault>,
-    odds: BTreeMap<Ipv4Addr, f64>,
+    credit: BTreeMap<Ipv4Addr, Points>,
+    streak: u32,
+}
+
+fn tally(faults: &[&Fault], votes: impl Fn(&Fault) -> Points) -> BTreeMap<Ipv4Addr, Points> {
+    let mut points = BTreeMap::new();
+    for fault in faults {
+        for (end, share) in fault.link.into_iter().zip(fault.shares(votes(fault))) {
+            end.into_iter().for_each(|end| *points.entry(end).or_default() += share);
+        }
+    }
+    points
 }
 
 impl Suspicion {
-    pub fn blame(&mut self, now: Instant, link: Link, mut accident: f64) {
-        let is_same = |fault: &Fault| fault.link == link || fault.link == [link[1], link[0]];
-        if let Some(place) = self.faults.iter().position(is_same) {
-            accident = (accident * self.faults.remove(place).accident).max(1e-6);
-        } else if self.faults.len() == MOST_FAULTS {
-            self.faults.remove(0);
-        }
-        self.faults.push(Fault { link, accident, at: now });
-        self.weigh();
+    /// The faults since a path was last of use.
+    pub fn streak(&self) -> u32 {
+        self.streak
     }
 
-    /// Forgets old faults, and says whether there were any.
-    pub fn age(&mut self, now: Instant) -> bool {
-        let old = self.faults.iter().take_while(|fault| fault.at + MEMORY <= now).count();
-        if old > 0 {
-            self.faults.drain(..old);
-            self.weigh();
-        }
-        old > 0
+    /// A fault on one of this vehicle's own paths. It takes the place of any word of it from others.
+    /// The path had been `barren` for so long.
+    pub fn blame(&mut self, at: Instant, link: Link, finding: Finding, barren: Duration) {
+        self.streak = self.streak.saturating_add(1);
+        let lateness = (barren.saturating_sub(PROMPT).as_secs_f64() * f64::from(SILENCE)) as Points;
+        let points = match finding {
+            Finding::Silence => SILENCE,
+            Finding::Excuse => EXCUSE.saturating_mul(self.streak).min(EXCUSE_IN_A_RUN) + lateness.min(BARRED),
+        };
+        self.faults
+            .retain(|it| it.is_own || (it.link, it.finding) != (link, finding) || it.at + SAME_FAULT < at);
+        self.add(Fault { link, finding, points, at, is_own: true });
     }
 
-    /// Belief propagation. Each fault multiplies the odds of an end by more, the less the other end explains it.
-    fn weigh(&mut self) {
-        let mut factors = vec![[1.0; 2]; self.faults.len()];
-        let ends = self.faults.iter().flat_map(|fault| fault.link).flatten();
-        self.odds = ends.map(|end| (end, PRIOR_ODDS)).collect();
-        for _ in 0..ROUNDS {
-            for (fault, factors) in self.faults.iter().zip(&mut factors) {
-                for side in 0..2 {
-                    let other =
-                        fault.link[1 - side].map_or(PRIOR_ODDS, |it| self.odds[&it] / factors[1 - side]);
-                    let factor = (1.0 + other) / (other + fault.accident);
-                    if let Some(odds) = fault.link[side].and_then(|end| self.odds.get_mut(&end)) {
-                        *odds *= factor / factors[side];
-                    }
-                    factors[side] = factor;
-                }
+    /// Word of a fault on another's path. To repeat a charge of silence adds nothing to it.
+    pub fn hear(&mut self, at: Instant, link: Link, finding: Finding) {
+        let earlier = || self.faults.iter().filter(|it| it.link[0] == link[0] && it.finding == finding);
+        let is_known =
+            earlier().any(|it| it.link == link && (finding == Finding::Silence || at < it.at + SAME_FAULT));
+        if !is_known && earlier().count() < MOST_WORDS {
+            let points = if finding == Finding::Silence { SILENCE } else { HEARD_EXCUSE };
+            self.add(Fault { link, finding, points, at, is_own: false });
+        }
+    }
+
+    fn add(&mut self, fault: Fault) {
+        if self.faults.len() == MOST_FAULTS {
+            self.faults.remove(self.faults.iter().position(|it| !it.is_own).unwrap_or(0));
+        }
+        self.faults.push(fault);
+    }
+
+    /// These relays have delivered so many more packets.
+    pub fn credit(&mut self, relays: &[Ipv4Addr], packets: u32, is_useful: bool) {
+        for &relay in relays {
+            let credit = self.credit.entry(relay).or_default();
+            *credit = (*credit + packets).min(MOST_CREDIT);
+        }
+        if is_useful {
+            self.streak = 0;
+        }
+    }
+
+    /// Each speaker has one vote to divide among those that it charges. So to have one honest vehicle barred by word
+    /// alone takes more than one liar, however much they say.
+    pub fn weigh(&mut self, now: Instant) -> Verdict {
+        self.faults.retain(|fault| now < fault.at + MEMORY);
+        let mut charges: BTreeMap<_, Points> = BTreeMap::new();
+        for fault in self.faults.iter().filter(|it| !it.is_own && it.finding == Finding::Silence) {
+            *charges.entry(fault.link[0]).or_default() += 1;
+        }
+        let votes = |fault: &Fault| charges.get(&fault.link[0]).copied().unwrap_or(1);
+        let less_credit = |(vehicle, points): (Ipv4Addr, Points)| {
+            (points.saturating_sub(*self.credit.get(&vehicle).unwrap_or(&0)), vehicle)
+        };
+        let (mut verdict, mut open) = (Verdict::default(), Vec::from_iter(&self.faults));
+        while let Some((points, worst)) = tally(&open, votes).into_iter().map(less_credit).max()
+            && points >= BARRED
+            && verdict.barred.len() < MOST_AVOIDED
+        {
+            verdict.barred.push(worst);
+            if points >= ACCUSED && self.faults.iter().any(|fault| fault.is_own && fault.names(worst)) {
+                verdict.accused.push(worst);
             }
+            open.retain(|fault| !fault.names(worst));
         }
-    }
-
-    pub fn guilty(&self) -> Vec<Ipv4Addr> {
-        self.odds.iter().filter(|(_, odds)| **odds >= GUILTY_ODDS).map(|(vehicle, _)| *vehicle).collect()
-    }
-
-    /// Whom to keep out of a request, after so many unanswered ones. The ends of a newly doubtful link take turns,
-    /// since the honest one may be on the only path.
-    pub fn barred(&self, now: Instant, unanswered: u32) -> Vec<Ipv4Addr> {
-        let mut barred = self.guilty();
-        for fault in self.faults.iter().rev().filter(|fault| fault.accident < DOUBTFUL) {
-            let is_covered = fault.link.iter().flatten().any(|end| barred.contains(end));
-            if !is_covered {
-                let [upstream, downstream] = fault.link.map(|end| end.map_or(0.0, |end| self.odds[&end]));
-                // Rounding must not decide a tie.
-                let likelier = usize::from(downstream * 1.01 >= upstream);
-                let turn = if now < fault.at + RECENT { unanswered as usize } else { 0 };
-                let side = (likelier + turn) % 2;
-                barred.extend(fault.link[side].or(fault.link[1 - side]));
-            }
-        }
-        barred.truncate(MOST_BARRED);
-        barred
+        open.retain(|fault| now < fault.at + RECENT);
+        let doubted = tally(&open, |_| 1).into_iter().filter(|&(_, points)| points >= DOUBTED);
+        verdict.doubted = doubted.map(|(vehicle, _)| vehicle).take(MOST_AVOIDED).collect();
+        self.faults.retain(|fault| {
+            let is_spent = fault.finding == Finding::Excuse && now >= fault.at + EXCUSE_MEMORY;
+            !is_spent || fault.link[0].is_some_and(|speaker| verdict.barred.contains(&speaker))
+        });
+        verdict
     }
 }
 
@@ -108,17 +183,67 @@ impl Suspicion {
 mod tests {
     use super::*;
 
+    const NOW: Instant = Instant::ZERO;
+
+    fn link(speaker: u32, next: u32) -> Link {
+        [speaker, next].map(|it| Some(Ipv4Addr::from_bits(it)))
+    }
+
+    fn verdict(suspicion: &mut Suspicion, now: Instant) -> [Vec<u32>; 3] {
+        let Verdict { doubted, barred, accused } = suspicion.weigh(now);
+        [doubted, barred, accused].map(|list| list.into_iter().map(Ipv4Addr::to_bits).collect())
+    }
+
     #[test]
-    fn the_common_end_of_two_faults_is_guilty_and_its_partners_go_free() {
-        let [first, liar, second] = [1, 2, 3].map(Ipv4Addr::from_bits);
-        let (mut suspicion, now) = (Suspicion::default(), Instant::ZERO);
-        for _ in 0..5 {
-            suspicion.blame(now, [Some(liar), Some(first)], 0.02);
+    fn the_common_end_of_faults_is_barred_and_then_accused_and_its_partners_go_free() {
+        let mut suspicion = Suspicion::default();
+        suspicion.blame(NOW, link(1, 9), Finding::Silence, Duration::ZERO);
+        assert_eq!(verdict(&mut suspicion, NOW), [vec![1, 9], vec![], vec![]]);
+        assert_eq!(suspicion.weigh(NOW + RECENT), Verdict::default());
+        suspicion.blame(NOW, link(9, 2), Finding::Silence, Duration::ZERO);
+        assert_eq!(verdict(&mut suspicion, NOW), [vec![], vec![9], vec![]]);
+        suspicion.blame(NOW, link(3, 9), Finding::Silence, Duration::ZERO);
+        assert_eq!(verdict(&mut suspicion, NOW), [vec![], vec![9], vec![9]]);
+        assert_eq!(suspicion.weigh(NOW + MEMORY), Verdict::default());
+    }
+
+    #[test]
+    fn the_word_of_others_bars_but_never_accuses() {
+        let mut suspicion = Suspicion::default();
+        (1..9).for_each(|speaker| suspicion.hear(NOW, link(speaker, 9), Finding::Silence));
+        assert_eq!(verdict(&mut suspicion, NOW), [vec![], vec![9], vec![]]);
+    }
+
+    #[test]
+    fn liars_have_fewer_honest_vehicles_barred_than_they_are_whatever_they_say() {
+        const LIARS: u32 = 12;
+        for (charges, victims) in (1..12).flat_map(|charges| (1..40).map(move |victims| (charges, victims))) {
+            let mut suspicion = Suspicion::default();
+            for word in 0..LIARS * charges {
+                suspicion.hear(NOW, link(word / charges, 100 + word % victims), Finding::Silence);
+            }
+            let [_, barred, _] = verdict(&mut suspicion, NOW);
+            let framed = barred.iter().filter(|&&it| it >= 100).count() as u32;
+            assert!(framed * BARRED <= LIARS * SILENCE, "{framed} of {victims}, with {charges} charges each");
         }
-        assert!(suspicion.guilty().is_empty());
-        assert_eq!([0, 1].map(|unanswered| suspicion.barred(now, unanswered)), [[first], [liar]]);
-        suspicion.blame(now, [Some(second), Some(liar)], 0.02);
-        assert_eq!([suspicion.guilty(), suspicion.barred(now, 0)], [[liar], [liar]]);
-        assert!(suspicion.age(now + MEMORY) && suspicion.guilty().is_empty());
+    }
+
+    #[test]
+    fn one_late_excuse_bars_its_speaker() {
+        let mut suspicion = Suspicion::default();
+        suspicion.blame(NOW, link(9, 1), Finding::Excuse, Duration::from_secs(3));
+        assert_eq!(verdict(&mut suspicion, NOW + 2 * EXCUSE_MEMORY), [vec![], vec![9], vec![]]);
+    }
+
+    #[test]
+    fn prompt_excuses_count_only_in_a_run() {
+        let mut suspicion = Suspicion::default();
+        for next in 1..3 {
+            suspicion.blame(NOW, link(8, next), Finding::Excuse, Duration::ZERO);
+            suspicion.credit(&[], 6, true);
+        }
+        assert_eq!(suspicion.weigh(NOW), Verdict::default());
+        (1..5).for_each(|next| suspicion.blame(NOW, link(9, next), Finding::Excuse, Duration::ZERO));
+        assert_eq!(verdict(&mut suspicion, NOW)[1], [9]);
     }
 }
