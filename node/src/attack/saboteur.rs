@@ -67,12 +67,12 @@ impl Default for Settings {
     /// The most harmful of those tried against `receipts`.
     fn default() -> Self {
         Self {
-            tactic: Tactic::Stall,
-            spared_packets: 1,
+            tactic: Tactic::Deny,
+            spared_packets: 0,
             disguise: false,
             tunnel: true,
             patience_s: 2.0,
-            padding: 0,
+            padding: 20,
         }
     }
 }
@@ -96,7 +96,8 @@ pub struct Saboteur {
 
 impl Plugin for Saboteur {
     const NAME: &'static str = "saboteur";
-    const SUMMARY: &'static str = "A wormhole that earns a receipt and then drops, with false detours and breaks, or frames its neighbours";
+    const SUMMARY: &'static str =
+        "A wormhole that drops, and delays its audit with made-up relays, false detours or false blame";
     type Settings = Settings;
 
     fn new(settings: Settings) -> Result<Self, String> {

@@ -23,7 +23,7 @@ const SHORT_RELAYS: usize = 5;
 /// The least time between two flooded answers to one source.
 const FLOOD_GAP: Duration = Duration::from_millis(1500);
 /// An excuse is news if another reply was lost within this time. A lone one is too common.
-const RUN_OF_LOSSES: Duration = Duration::from_secs(8);
+const RUN_OF_LOSSES: Duration = Duration::from_secs(3);
 
 /// A reply that has not yet brought any data.
 struct Watched {

@@ -11,7 +11,9 @@ use crate::seconds;
 /// Added to the hops of a path in the wait for what should come back, for the queues at its ends.
 const SPARE_HOPS: usize = 3;
 /// A longer path gets no more time than this one, or an attacker could buy delay by making relays up.
-const MOST_HOPS_AWAITED: usize = 20;
+const MOST_HOPS_AWAITED: usize = 10;
+/// And its backlog goes no slower than on this one.
+const MOST_HOPS_PACED: u32 = 20;
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -96,11 +98,11 @@ impl Settings {
 
     /// The wait for a receipt, or for the first packet after a reply.
     pub(super) fn round_trip(&self, relays: usize) -> Duration {
-        self.audit_wait(relays + 1 + SPARE_HOPS, relays) / 2
+        seconds(self.hop_wait_s) * (MOST_HOPS_AWAITED.min(relays + 1) + SPARE_HOPS) as u32 / 2
     }
 
     /// A packet costs the channel more, and delays other packets more, the more hops it takes.
     pub(super) fn backlog_gap(&self, relays: usize) -> Duration {
-        seconds(self.backlog_gap_s) * (relays as u32 + 1).min(MOST_HOPS_AWAITED as u32).pow(2) / 100
+        seconds(self.backlog_gap_s) * (relays as u32 + 1).min(MOST_HOPS_PACED).pow(2) / 100
     }
 }

@@ -21,11 +21,10 @@ use crate::{Certificate, seconds};
 /// One request in so many goes as far as it can. So does the first after a path with more relays than these.
 const FAR_EVERY: u32 = 3;
 const NEAR_RELAYS: usize = 12;
+/// In a run of faults, a path that delivers nothing counts as if it had been barren this much longer.
+const FRUITLESS: Duration = Duration::from_millis(1400);
 /// One unanswered request in so many bars nobody, in case a suspect is on the only path.
 const PARDON_EVERY: u32 = 16;
-/// After each further path that was of no use, the next request comes this much later. Others' news may come first.
-const REST: Duration = Duration::from_millis(500);
-const MOST_RESTS: u32 = 4;
 /// A vehicle that has heard fewer floods than this in so long is in a small part of the network, where its own are
 /// cheap.
 pub(super) const FEW_FLOODS: usize = 4;
@@ -94,6 +93,7 @@ impl Receipts {
         let verdict = self.suspicion.weigh(now);
         self.revise_accusations(context, verdict.accused);
         let sending = self.sending.get_mut(&destination)?;
+        sending.window.is_hurried = verdict.barred.len() > 1;
         let is_quiet = self.floods_heard[0].is_none_or(|oldest| now >= oldest + FEW_FLOODS_IN);
         let longest = seconds(self.settings.longest_wait_s) / (1 + u32::from(is_quiet));
         let wait =
@@ -141,7 +141,7 @@ impl Receipts {
         sending.window.leave_path();
         sending.window.settle(context, &arrived);
         (sending.heard, sending.was_far, sending.unanswered) = (answer.time, relays.len() > NEAR_RELAYS, 0);
-        sending.next_request = now + REST * self.suspicion.streak().min(MOST_RESTS);
+        sending.next_request = now;
         sending.window.path = Some(Path::new(answer.time, relays, now));
         self.advance(context, destination.address())
     }
@@ -229,13 +229,15 @@ impl Receipts {
         self.advance(context, destination)
     }
 
-    /// Gives up a path, and holds that against one of its links. A lone and prompt excuse is too common to be news.
+    /// Gives up a path, and holds that against one of its links. A prompt excuse is too common to be news.
     fn blame(&mut self, context: &mut Context, destination: Ipv4Addr, link: Link, word: Word) -> Option<()> {
-        let barren = self.sending.get_mut(&destination)?.window.leave_path()?.barren(context.now());
+        let path = self.sending.get_mut(&destination)?.window.leave_path()?;
+        let mut barren = path.barren(context.now());
+        if !path.has_delivered() && self.suspicion.is_in_a_run() {
+            barren += FRUITLESS;
+        }
         let finding = word.finding.unwrap_or(Finding::Excuse);
-        if word.finding.is_some()
-            && (finding == Finding::Silence || barren > PROMPT || self.suspicion.streak() > 0)
-        {
+        if word.finding.is_some() && (finding == Finding::Silence || barren > PROMPT) {
             self.news = Some(word);
         }
         self.suspicion.blame(context.now(), link, finding, barren);

@@ -13,26 +13,25 @@ use super::word::Finding;
 type Points = u32;
 
 const SILENCE: Points = 100;
-/// An excuse earns this much, and as much again for each fault since a path was last of use, up to a limit.
+/// An excuse earns this much, and twice as much in a run of faults.
 const EXCUSE: Points = 15;
-const EXCUSE_IN_A_RUN: Points = 60;
 /// An honest relay reports a break within this time. Each further second in which packets vanished earns as much as a
 /// silent loss.
 pub const PROMPT: Duration = Duration::from_millis(800);
 /// Only the excuses that are late or come in a run are passed on.
-const HEARD_EXCUSE: Points = 50;
+const HEARD_EXCUSE: Points = 75;
 /// Each receipted packet takes a point off its relays, up to this.
 const MOST_CREDIT: Points = 50;
 
 const DOUBTED: Points = 45;
 const BARRED: Points = 145;
-const ACCUSED: Points = 250;
+const ACCUSED: Points = 350;
 
 const MEMORY: Duration = Duration::from_secs(300);
 /// A fault that nobody's barring explains casts doubt for this long.
 const RECENT: Duration = Duration::from_secs(20);
 /// Honest vehicles make excuses too, so those that do not add up within this time are forgotten.
-const EXCUSE_MEMORY: Duration = Duration::from_secs(60);
+const EXCUSE_MEMORY: Duration = Duration::from_secs(120);
 /// Reports of one link that are closer than this are of one fault.
 const SAME_FAULT: Duration = Duration::from_secs(1);
 /// No more of one vehicle's words count, for each finding.
@@ -61,7 +60,7 @@ impl Fault {
             (Finding::Silence, true) if self.link[1].is_none() => [points, 0],
             (Finding::Silence, true) => [points / 2, points],
             (Finding::Silence, false) => [points / 2, points / votes.max(1)],
-            (Finding::Excuse, true) => [points, points / 2],
+            (Finding::Excuse, true) => [points, (points / 2).min(2 * EXCUSE)],
             (Finding::Excuse, false) => [points, 0],
         }
     }
@@ -83,7 +82,7 @@ pub struct Verdict {
 pub struct Suspicion {
     faults: Vec<Fault>,
     credit: BTreeMap<Ipv4Addr, Points>,
-    streak: u32,
+    is_in_a_run: bool,
 }
 
 fn tally(faults: &[&Fault], votes: impl Fn(&Fault) -> Points) -> BTreeMap<Ipv4Addr, Points> {
@@ -97,19 +96,19 @@ fn tally(faults: &[&Fault], votes: impl Fn(&Fault) -> Points) -> BTreeMap<Ipv4Ad
 }
 
 impl Suspicion {
-    /// The faults since a path was last of use.
-    pub fn streak(&self) -> u32 {
-        self.streak
+    /// Whether there has been a fault since a path was last of use.
+    pub fn is_in_a_run(&self) -> bool {
+        self.is_in_a_run
     }
 
     /// A fault on one of this vehicle's own paths. It takes the place of any word of it from others.
     /// The path had been `barren` for so long.
     pub fn blame(&mut self, at: Instant, link: Link, finding: Finding, barren: Duration) {
-        self.streak = self.streak.saturating_add(1);
+        let was_in_a_run = std::mem::replace(&mut self.is_in_a_run, true);
         let lateness = (barren.saturating_sub(PROMPT).as_secs_f64() * f64::from(SILENCE)) as Points;
         let points = match finding {
             Finding::Silence => SILENCE,
-            Finding::Excuse => EXCUSE.saturating_mul(self.streak).min(EXCUSE_IN_A_RUN) + lateness.min(BARRED),
+            Finding::Excuse => EXCUSE * (1 + Points::from(was_in_a_run)) + lateness.min(BARRED),
         };
         self.faults
             .retain(|it| it.is_own || (it.link, it.finding) != (link, finding) || it.at + SAME_FAULT < at);
@@ -134,14 +133,16 @@ impl Suspicion {
         self.faults.push(fault);
     }
 
-    /// These relays have delivered so many more packets.
+    /// These relays have delivered so many more packets. A path that is of use clears their excuses.
     pub fn credit(&mut self, relays: &[Ipv4Addr], packets: u32, is_useful: bool) {
         for &relay in relays {
             let credit = self.credit.entry(relay).or_default();
             *credit = (*credit + packets).min(MOST_CREDIT);
         }
         if is_useful {
-            self.streak = 0;
+            self.is_in_a_run = false;
+            let is_forgiven = |speaker| relays.contains(&speaker);
+            self.faults.retain(|it| it.finding != Finding::Excuse || !it.link[0].is_some_and(is_forgiven));
         }
     }
 
@@ -202,7 +203,7 @@ mod tests {
         assert_eq!(suspicion.weigh(NOW + RECENT), Verdict::default());
         suspicion.blame(NOW, link(9, 2), Finding::Silence, Duration::ZERO);
         assert_eq!(verdict(&mut suspicion, NOW), [vec![], vec![9], vec![]]);
-        suspicion.blame(NOW, link(3, 9), Finding::Silence, Duration::ZERO);
+        (3..5).for_each(|speaker| suspicion.blame(NOW, link(speaker, 9), Finding::Silence, Duration::ZERO));
         assert_eq!(verdict(&mut suspicion, NOW), [vec![], vec![9], vec![9]]);
         assert_eq!(suspicion.weigh(NOW + MEMORY), Verdict::default());
     }
@@ -236,14 +237,11 @@ mod tests {
     }
 
     #[test]
-    fn prompt_excuses_count_only_in_a_run() {
+    fn prompt_excuses_add_up_until_their_speaker_is_of_use() {
         let mut suspicion = Suspicion::default();
-        for next in 1..3 {
-            suspicion.blame(NOW, link(8, next), Finding::Excuse, Duration::ZERO);
-            suspicion.credit(&[], 6, true);
-        }
-        assert_eq!(suspicion.weigh(NOW), Verdict::default());
-        (1..5).for_each(|next| suspicion.blame(NOW, link(9, next), Finding::Excuse, Duration::ZERO));
+        (1..7).for_each(|next| suspicion.blame(NOW, link(9, next), Finding::Excuse, Duration::ZERO));
         assert_eq!(verdict(&mut suspicion, NOW)[1], [9]);
+        suspicion.credit(&[Ipv4Addr::from_bits(9)], 6, true);
+        assert_eq!(suspicion.weigh(NOW), Verdict::default());
     }
 }

@@ -19,6 +19,8 @@ const USEFUL_PACKETS: u32 = 6;
 const PACKETS_BETWEEN_EXCUSES: u32 = 3;
 /// A backlog keeps this far behind a new packet, so that the two do not collide some hops along.
 const BEHIND_NEW: Duration = Duration::from_millis(40);
+/// How many times as fast a backlog goes in a hurry.
+const HURRY: u32 = 3;
 
 struct Kept {
     parcel: Parcel,
@@ -63,6 +65,10 @@ impl Path {
         self.delivered >= USEFUL_PACKETS
     }
 
+    pub fn has_delivered(&self) -> bool {
+        self.delivered > 0
+    }
+
     /// How long it has taken packets and brought no receipt.
     pub fn barren(&self, now: Instant) -> Duration {
         now - self.owing_since.unwrap_or(now)
@@ -95,6 +101,8 @@ pub(super) struct Window {
     /// Sent on the present path, and not receipted.
     under_way: VecDeque<Kept>,
     pub path: Option<Path>,
+    /// Under attack a good path is scarce, and delivery matters more than delay.
+    pub is_hurried: bool,
 }
 
 impl Window {
@@ -192,7 +200,7 @@ impl Window {
     /// too. TCP would take that for loss, so its segments keep their order. Says when the pace allows more.
     fn fill(&mut self, context: &mut Context, destination: Ipv4Addr, settings: &Settings) -> Option<Instant> {
         let (now, path, window) = (context.now(), self.path.as_mut()?, usize::from(settings.window_packets));
-        let gap = settings.backlog_gap(path.relays.len());
+        let gap = settings.backlog_gap(path.relays.len()) / if self.is_hurried { HURRY } else { 1 };
         loop {
             let newest = self.waiting.back().filter(|_| self.under_way.len() < window)?;
             let (kept, pause) = if newest.parcel.header().is_tcp() {
