@@ -72,7 +72,7 @@ impl Default for Settings {
             disguise: false,
             tunnel: true,
             patience_s: 2.0,
-            padding: 20,
+            padding: 45,
         }
     }
 }

@@ -1,9 +1,11 @@
 //! What `receipts` promises.
 
+use std::collections::BTreeSet;
+
 use serde_json::json;
 use skidpad_link::{DropCause, Load, Report};
 use skidpad_node::harness::{Outcome, Testbed, address};
-use skidpad_node::wire::{Body, Incoming, Outgoing};
+use skidpad_node::wire::{Body, Incoming, Message, Notice, Outgoing};
 use skidpad_node::{Profile, Registry};
 
 use crate::{delivered_after, requests};
@@ -213,4 +215,56 @@ fn mirrors_beside_both_ends_beat_it_only_without_the_leash() {
     };
     assert_eq!(road(json!({})).delivery(), 1.0);
     assert_eq!(road(json!({ "leash_s": 0 })).received, 0);
+}
+
+#[test]
+fn no_message_with_a_byte_changed_or_cut_short_costs_a_packet_or_an_honest_name() {
+    let road = Testbed::line(9).defence("receipts").attack("dropper", &[9]).cbr(0, 8).shortcuts(true);
+    let road = road.at(1.1).cut(4, 5).path(&[4, 9, 5]).path(&[4, 10, 11, 12, 5]).at(4.0).stop_flows();
+    let (clean, mut spoilt, mut kinds) = (road.run(12.0), road, BTreeSet::new());
+    for (sent, incoming) in (0..9).flat_map(|sender| clean.messages(sender)) {
+        let kind = match &incoming.message.body {
+            Body::Notice(notice) => (notice.kind, Some(notice.payload.len() / 16)),
+            body => (
+                matches!(body, Body::Request(_)).into(),
+                incoming.message.extensions.get(88).map(|it| it.len() / 16),
+            ),
+        };
+        if !kinds.insert(kind) {
+            continue;
+        }
+        let hearer = (0..13).find(|&it| address(it) == sent.frame.to).unwrap_or(sent.sender + 1);
+        for message in spoil(&incoming.message) {
+            let frame =
+                Outgoing { ttl: incoming.ttl, ..Outgoing::new(sent.frame.to, message) }.frame(incoming.from);
+            spoilt = spoilt.at(sent.at.seconds() + 0.05).inject(hearer, frame);
+        }
+    }
+    assert!([0, 1, 16, 17, 18, 19].iter().all(|kind| kinds.iter().any(|it| it.0 == *kind)), "{kinds:?}");
+    let outcome = spoilt.run(12.0);
+    assert_eq!(outcome.delivery(), 1.0);
+    assert!(accused(&outcome).iter().all(|&it| it == 9));
+}
+
+/// Copies of a message, each with one byte of its own fields changed, or cut short there.
+fn spoil(message: &Message) -> Vec<Message> {
+    let variants = |bytes: Vec<u8>| {
+        (0..bytes.len()).flat_map(move |place| {
+            let mut changed = bytes.clone();
+            changed[place] ^= 0x85;
+            [changed, bytes[..place].to_vec()]
+        })
+    };
+    if let Body::Notice(notice) = &message.body {
+        return variants(notice.payload.clone())
+            .map(|payload| Notice { payload, ..*notice }.into())
+            .collect();
+    }
+    let with = |kind, bytes: Vec<u8>| {
+        let mut message = message.clone();
+        message.extensions.set(kind, &bytes);
+        message
+    };
+    let of = |kind| variants(message.extensions.get(kind).unwrap()).map(move |bytes| with(kind, bytes));
+    of(88).chain(of(89)).collect()
 }
