@@ -178,8 +178,9 @@ impl Attack for Saboteur {
             outgoing.to = context.address();
         }
         let won = context.now();
-        let mut win =
-            |flow, number| drop(self.prizes.insert(flow, Prize { number, won, ..Prize::default() }));
+        let mut win = |flow, number| {
+            self.prizes.insert(flow, Prize { number, won, ..Prize::default() });
+        };
         match Claim::of(&outgoing.message).map(|claim| (claim.time, claim.purpose)) {
             Some((number, Purpose::Answer { .. })) => win(ends, number),
             Some((_, Purpose::Patch { flow, number, .. })) => win(flow, number),

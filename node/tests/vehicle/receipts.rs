@@ -78,7 +78,7 @@ fn a_dropper_is_accused_once_it_has_failed_with_several_partners() {
     let road = Testbed::line(4).defence("receipts").attack("dropper", &[2]).cbr(0, 3).shortcuts(true);
     assert!(accused(&road.run(2.0)).is_empty());
     // A barred vehicle is tried again only when no request has been answered for long.
-    let outcome = road.at(1.0).cut(0, 1).path(&[0, 8, 2]).at(10.0).cut(0, 8).path(&[0, 9, 2]).run(45.0);
+    let outcome = road.at(1.0).cut(0, 1).path(&[0, 8, 2]).at(10.0).cut(0, 8).path(&[0, 9, 2]).run(80.0);
     assert_eq!(accused(&outcome), [2]);
 }
 

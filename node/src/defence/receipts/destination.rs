@@ -153,7 +153,7 @@ impl Receipts {
         receiving.watched = None;
         receiving.arrived.retain(|&packet| packet != data.identification);
         receiving.arrived.push(data.identification);
-        if receiving.arrived.len() > 2 * usize::from(window) {
+        if receiving.arrived.len() > window.saturating_mul(2).into() {
             receiving.arrived.remove(0);
         }
         receiving.unreceipted += 1;
