@@ -67,7 +67,7 @@ impl Default for Settings {
     /// The most harmful of those tried against `receipts`.
     fn default() -> Self {
         Self {
-            tactic: Tactic::Deny,
+            tactic: Tactic::Stall,
             spared_packets: 0,
             disguise: false,
             tunnel: true,

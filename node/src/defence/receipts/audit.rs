@@ -29,8 +29,7 @@ impl Inquiry {
         (number, packet): (Instant, Option<u16>),
         relays: Vec<Ipv4Addr>,
     ) -> Self {
-        // One hop more, since the audit may wait behind a frame that the radio is still trying.
-        let deadline = context.now() + settings.audit_wait(relays.len() + 2, relays.len());
+        let deadline = context.now() + settings.audit_wait(0, relays.len());
         let flow = Flow { source: context.address(), destination: other_end };
         let audit =
             Audit { flow, nonce: context.random().below(u64::MAX).to_be_bytes(), number, packet, relays };
@@ -85,7 +84,7 @@ impl Receipts {
         let next = audit.next_after(place);
         if self.passed_to(now, &audit)? == Some(next) {
             tell(context, next, audit.notice());
-            let due = now + self.settings.audit_wait(audit.relays.len() + 1 - place, audit.relays.len());
+            let due = now + self.settings.audit_wait(place, audit.relays.len());
             self.audits.push(Pending { audit, asked_by: from, due });
         } else {
             self.testify(context, from, &audit, Finding::Excuse);

@@ -74,7 +74,7 @@ impl Default for Settings {
             batch_s: 0.75,
             hop_wait_s: 0.12,
             keep_s: 30.0,
-            backlog_gap_s: 0.13,
+            backlog_gap_s: 0.16,
             first_wait_s: 1.2,
             longest_wait_s: 4.0,
             near_s: 0.3,
@@ -90,10 +90,20 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// The wait for a testimony from so many hops further, on a path with so many relays.
-    pub(super) fn audit_wait(&self, hops: usize, relays: usize) -> Duration {
-        seconds(self.hop_wait_s) * (hops * MOST_HOPS_AWAITED) as u32
-            / MOST_HOPS_AWAITED.max(relays + 1) as u32
+    /// How long the vehicle at this place on a path with so many relays waits for a testimony from further on. Each
+    /// must outwait the next, or it charges an honest link. A long path's time goes mostly to its first hops, since
+    /// made-up relays come after their maker.
+    pub(super) fn audit_wait(&self, place: usize, relays: usize) -> Duration {
+        let hop_wait = seconds(self.hop_wait_s);
+        let further = (relays + 1).saturating_sub(place) as u32;
+        let wait = if relays < MOST_HOPS_AWAITED {
+            hop_wait * further
+        } else {
+            hop_wait * MOST_HOPS_AWAITED.pow(2) as u32 * further
+                / ((relays + 1) * (place + MOST_HOPS_AWAITED)) as u32
+        };
+        // At its start the audit may wait behind a frame that the radio is still trying.
+        if place == 0 { wait + hop_wait } else { wait }
     }
 
     /// The wait for a receipt, or for the first packet after a reply.
@@ -104,5 +114,26 @@ impl Settings {
     /// A packet costs the channel more, and delays other packets more, the more hops it takes.
     pub(super) fn backlog_gap(&self, relays: usize) -> Duration {
         seconds(self.backlog_gap_s) * (relays as u32 + 1).min(MOST_HOPS_PACED).pow(2) / 100
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::defence::receipts::discovery::MOST_RELAYS;
+
+    #[test]
+    fn made_up_relays_neither_put_an_audit_off_nor_rush_the_first_hops() {
+        let settings = Settings::default();
+        let hop_wait = seconds(settings.hop_wait_s);
+        for relays in 1..=MOST_RELAYS {
+            assert!(settings.audit_wait(0, relays) <= hop_wait * 11);
+            for place in 0..=relays {
+                let (wait, next) =
+                    (settings.audit_wait(place, relays), settings.audit_wait(place + 1, relays));
+                let least = if place < 5 { hop_wait / 2 } else { Duration::ZERO };
+                assert!(wait > next + least, "place {place} of {relays}");
+            }
+        }
     }
 }

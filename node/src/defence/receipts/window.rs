@@ -20,7 +20,7 @@ const PACKETS_BETWEEN_EXCUSES: u32 = 3;
 /// A backlog keeps this far behind a new packet, so that the two do not collide some hops along.
 const BEHIND_NEW: Duration = Duration::from_millis(40);
 /// How many times as fast a backlog goes in a hurry.
-const HURRY: u32 = 3;
+const HURRY: u32 = 4;
 
 struct Kept {
     parcel: Parcel,
