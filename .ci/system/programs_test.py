@@ -20,7 +20,11 @@ from runs import SKIDPAD, background, summary
 ALLOW = ["--allow-commands", "--realtime"]
 BUNDLED = ROOT / "scenarios" / "programs.toml"
 SUDO = [] if os.geteuid() == 0 else ["sudo"]
-AS_NOBODY = [*SUDO, "setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"]
+BECOME_NOBODY = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"]
+AS_NOBODY = [*SUDO, *BECOME_NOBODY]
+# udev opens /dev/net/tun to every user. For a machine without udev, a mount namespace holds such a node.
+OPEN_TUN = 'mount -t tmpfs -o mode=755 tun /dev/net; mknod -m 666 /dev/net/tun c 10 200; exec "$@"'
+AS_NOBODY_WITH_TUN = [*SUDO, "unshare", "--mount", "sh", "-ec", OPEN_TUN, "sh", *BECOME_NOBODY]
 
 # 802.11b at 2 Mb/s, in microseconds, from docs/radio.md.
 DIFS, MEAN_BACKOFF, SIFS_AND_ACK = 50, 310, 10 + 192 + 14 * 8
@@ -212,7 +216,8 @@ def an_unprivileged_user_needs_nothing_more(folder: Path) -> None:
     scenario = pair(home, "ping", 4, ("a", 0, "ping -n -c 1 {address:b}"), ("b", 0, ""))
     binary: list[str | Path] = [*AS_NOBODY, folder / "skidpad"]
     out = home / "out"
-    with background([*binary, "run", scenario, "--out", out, *ALLOW], folder / "nobody.log") as run:
+    arguments: list[str | Path] = [folder / "skidpad", "run", scenario, "--out", out, *ALLOW]
+    with background([*AS_NOBODY_WITH_TUN, *arguments], folder / "nobody.log") as run:
         visit = ["--run", str(out), "--", "ping", "-n", "-c1", "{address:a}"]
         wait_for("a shell of that user", lambda: attempt(*binary, "shell", "b", *visit).returncode == 0, 30)
         assert run.wait(60) == 0
