@@ -31,14 +31,15 @@ pub fn shorten(label: &str) -> String {
     }
 }
 
-/// About how wide text is in Helvetica at `FONT`, erring on the wide side.
+/// About how wide text is at `FONT` in DejaVu Sans, which is wider than Helvetica and stands in for it on many machines.
 pub fn width(text: &str) -> f64 {
     let of = |letter: char| match letter {
-        ' ' | ',' | '.' | ':' | '(' | ')' | '-' | '/' | 'f' | 'i' | 'j' | 'l' | 'r' | 't' | 'I' => 0.33,
-        'm' | 'w' | 'M' | 'W' | '%' => 0.9,
-        'A'..='Z' => 0.72,
-        '\u{2e80}'.. => 1.0,
-        _ => 0.57,
+        ' ' | ',' | '.' | ':' | '/' | 'i' | 'j' | 'l' | 'I' => 0.33,
+        '(' | ')' | '-' | 'f' | 'r' | 't' => 0.41,
+        'm' | 'w' | 'M' | 'W' | '%' | '@' | '\u{2e80}'.. => 1.0,
+        '+' | '<' | '=' | '>' | '#' | '&' | '±' => 0.84,
+        'A'..='Z' => 0.76,
+        _ => 0.64,
     };
     FONT * text.chars().map(of).sum::<f64>()
 }
