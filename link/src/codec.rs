@@ -113,7 +113,8 @@ mod tests {
 
     use super::*;
     use crate::{
-        Action, Answer, Event, FloodKey, Frame, Instant, Label, Leg, Packet, Position, Power, Turn, VehicleId,
+        Action, AddressFilter, Answer, Event, FloodKey, Frame, Hold, Instant, Label, Leg, Packet, Position,
+        Power, Turn, VehicleId,
     };
 
     fn turn() -> Turn {
@@ -125,6 +126,7 @@ mod tests {
             legs: vec![(VehicleId(2), Leg::standing(Position { x: 1.0, y: 2.0 }))],
             repeats,
             until: Instant::from_nanos(9),
+            asks_hold: true,
         }
     }
 
@@ -139,6 +141,11 @@ mod tests {
             actions: vec![(Instant::from_nanos(7), Action::Radio { on: true })],
             seen: vec![(FloodKey(1), Instant::from_nanos(8))],
             senders_suffice: true,
+            hold: Some(Hold {
+                lasts: std::time::Duration::from_millis(3),
+                sought: AddressFilter::EMPTY,
+                known: AddressFilter::EMPTY.with(Ipv4Addr::new(10, 0, 0, 1)),
+            }),
             ..Answer::default()
         };
         let (mut read_turn, mut read_answer) = (Turn::default(), Answer::default());

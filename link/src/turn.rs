@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::codec::{self, Malformed, Reader};
-use crate::{Beacon, FloodKey, Frame, Instant, Leg, Packet, Power, Report, VehicleId};
+use crate::{Beacon, FloodKey, Frame, Hold, Instant, Leg, Packet, Power, Report, VehicleId};
 
 /// What happened to a vehicle since its last turn.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -24,6 +24,8 @@ pub struct Turn {
     pub legs: Vec<(VehicleId, Leg)>,
     /// After the events, the vehicle runs its timers due strictly before this.
     pub until: Instant,
+    /// The medium has a use for an [`Answer::hold`].
+    pub asks_hold: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -94,6 +96,8 @@ pub struct Answer {
     pub overheard: Interest,
     /// What a beacon means to it. This never changes.
     pub beacons: Interest,
+    /// Until its next answer.
+    pub hold: Option<Hold>,
 }
 
 impl Default for Answer {
@@ -107,6 +111,7 @@ impl Default for Answer {
             senders_suffice: false,
             overheard: Interest::None,
             beacons: Interest::None,
+            hold: None,
         }
     }
 }
@@ -114,7 +119,10 @@ impl Default for Answer {
 // These are written and read for every wake, so they reuse the reader's memory, where serde would allocate.
 impl Turn {
     pub fn write(&self, bytes: &mut Vec<u8>) {
-        codec::encode_into(&(&self.events, &self.legs, self.until, self.repeats.len() as u32), bytes);
+        codec::encode_into(
+            &(&self.events, &self.legs, self.until, self.asks_hold, self.repeats.len() as u32),
+            bytes,
+        );
         for (at, from) in &self.repeats {
             bytes.extend_from_slice(&at.nanos().to_le_bytes());
             bytes.extend_from_slice(&from.octets());
@@ -125,7 +133,7 @@ impl Turn {
         reader.refill(&mut self.events)?;
         reader.refill(&mut self.legs)?;
         let count: u32;
-        (self.until, count) = reader.take()?;
+        (self.until, self.asks_hold, count) = reader.take()?;
         self.repeats.clear();
         for _ in 0..count {
             let at = Instant::from_nanos(u64::from_le_bytes(reader.bytes()?));
@@ -145,7 +153,7 @@ impl Answer {
         reader.refill(&mut self.reports)?;
         self.wake_at = reader.take()?;
         reader.refill(&mut self.seen)?;
-        (self.repeats, self.senders_suffice, self.overheard, self.beacons) = reader.take()?;
+        (self.repeats, self.senders_suffice, self.overheard, self.beacons, self.hold) = reader.take()?;
         Ok(())
     }
 }

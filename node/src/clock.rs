@@ -100,6 +100,10 @@ impl Clock {
         answer.reports.iter_mut().for_each(|(at, _)| *at = self.moment(*at));
         answer.seen.iter_mut().for_each(|(_, until)| *until = self.moment(*until));
         answer.wake_at = self.moment(answer.wake_at);
+        if let Some(hold) = &mut answer.hold {
+            // Less than the fastest clock and any rounding leave of it.
+            hold.lasts = hold.lasts.saturating_sub(hold.lasts / 100 + Duration::from_micros(1));
+        }
     }
 }
 

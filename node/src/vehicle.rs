@@ -95,6 +95,7 @@ impl Vehicle {
         std::mem::swap(answer, &mut self.router.out.answer);
         answer.wake_at = self.wake_at();
         self.router.promise(answer);
+        answer.hold = (turn.asks_hold && self.observer.is_none()).then(|| self.router.hold()).flatten();
         if let Some(observer) = &mut self.observer {
             observer.end_turn(until, answer);
         }

@@ -4,6 +4,7 @@
 //! per process, and a process maps only its own slot and the counts of answers outstanding. The two sides of a
 //! slot take turns; a message longer than the slot crosses in parts.
 
+mod fork;
 mod region;
 
 use std::convert::Infallible;
@@ -15,16 +16,19 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use rustix::fs::{MemfdFlags, SealFlags, fcntl_add_seals, ftruncate, memfd_create};
 use rustix::thread::futex::{self, Flags, Timespec};
 
+pub use self::fork::Side;
 use self::region::Region;
 use crate::codec::{Malformed, Reader};
 use crate::{Answer, Turn};
 
 /// A multiple of every page size. Pages that are never touched take no memory.
 const SLOT_BYTES: usize = 64 << 10;
-/// A slot holds whose turn it is, which caller awaits the answer, the length of the part in it, and that part.
+/// A slot holds whose turn it is, which caller awaits the answer, the length of the part in it, the id of a process just
+/// forked for it, and that part.
 const TURN: usize = 0;
 const CALLER: usize = 4;
 const LENGTH: usize = 8;
+const FORKED: usize = 12;
 const BODY: usize = 16;
 const PART_BYTES: usize = SLOT_BYTES - BODY;
 /// Set in the length of every part but the last.
@@ -88,6 +92,11 @@ impl Mailboxes {
     pub fn caller(&self, number: usize) -> Caller<'_> {
         assert!(number < MOST_CALLERS);
         Caller { region: &self.region, number }
+    }
+
+    /// The id of a process that has been [forked](Mailbox::fork) for the slot since this was last asked.
+    pub fn take_forked(&self, slot: usize) -> Option<u32> {
+        Some(self.region.word(offset(slot) + FORKED).swap(0, AcqRel)).filter(|&id| id != 0)
     }
 
     pub fn owes_answer(&self, slot: usize) -> bool {
@@ -172,6 +181,11 @@ impl Mailbox {
             outstanding: Region::map(file, 0, SLOT_BYTES)?,
             slot: Region::map(file, offset(slot), SLOT_BYTES)?,
         })
+    }
+
+    /// Copies this process to be the slot's tenant. The copy has the same parent, and its command line ends in `name`.
+    pub fn fork(&self, name: &str) -> io::Result<Side> {
+        fork::sibling(self.slot.word(FORKED), name)
     }
 
     /// Blocks until a message comes, and replaces `message` with it.
@@ -265,6 +279,17 @@ mod tests {
         mailboxes.caller(0).post(1, b"hello", give_up).unwrap();
         assert_eq!([1, 0].map(|number| mailboxes.caller(number).wait(give_up)), [Ok(()), Err("silence")]);
         assert_eq!([mailboxes.owes_answer(0), mailboxes.owes_answer(1)], [false, true]);
+    }
+
+    #[test]
+    fn a_process_with_a_second_thread_is_not_forked() {
+        let mailboxes = Mailboxes::new(1).unwrap();
+        let mailbox = Mailbox::open(mailboxes.file().unwrap().as_fd(), 0).unwrap();
+        let refusal = std::thread::spawn(move || mailbox.fork("x").err().map(|error| error.kind()));
+        assert_eq!(
+            (refusal.join().unwrap(), mailboxes.take_forked(0)),
+            (Some(io::ErrorKind::Unsupported), None)
+        );
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! Memory shared with another process. This is the only module of Skidpad with `unsafe` code.
+//! Memory shared with another process.
 //!
 //! The invariants:
 //! - The file is sealed against shrinking before it is mapped, so every mapped byte stays backed.

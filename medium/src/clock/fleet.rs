@@ -1,6 +1,6 @@
 //! How the medium reaches the vehicles.
 
-use skidpad_link::{Answer, Turn, VehicleId};
+use skidpad_link::{Answer, Instant, Turn, VehicleId};
 
 /// The vehicles, wherever they run. An error is a message for the user, and ends the run.
 ///
@@ -12,9 +12,13 @@ pub trait Fleet {
     fn worth_posting(&self) -> usize {
         usize::MAX
     }
+    /// Whether it can leave [patient](Call::is_patient) calls out of their batch, to be collected singly at any time.
+    fn takes_patient_calls(&self) -> bool {
+        false
+    }
     /// May begin on the turns, and may take their contents.
     fn post(&mut self, calls: &mut [Call]) -> Result<(), String>;
-    /// Fills in the answers of the oldest batch, which is `calls`.
+    /// Fills in the answers of the oldest batch, or of a patient call.
     fn collect(&mut self, calls: &mut [Call]) -> Result<(), String>;
     /// The vehicle's last turn has been collected.
     fn retire(&mut self, vehicle: VehicleId) -> Result<(), String>;
@@ -22,6 +26,22 @@ pub trait Fleet {
 
 pub struct Call {
     pub vehicle: VehicleId,
+    /// The answer takes effect no sooner than a stack latency after this.
+    pub cause: Instant,
     pub turn: Turn,
     pub answer: Answer,
+}
+
+impl Call {
+    /// Its answer is not needed with the rest of its batch.
+    #[inline]
+    pub fn is_patient(&self) -> bool {
+        self.cause > self.turn.until
+    }
+}
+
+impl Default for Call {
+    fn default() -> Self {
+        Self { vehicle: VehicleId(0), cause: Instant::ZERO, turn: Turn::default(), answer: Answer::default() }
+    }
 }

@@ -2,13 +2,14 @@
 
 use std::net::Ipv4Addr;
 
-use skidpad_link::{
-    Answer, Beacon, DropCause, Event, Frame, Instant, Interest, Label, Power, Turn, VehicleId,
-};
+use skidpad_link::{Beacon, DropCause, Event, Frame, Instant, Interest, Label, Power, VehicleId};
 
+use super::batch::Batch;
 use super::beacons::BeaconCounter;
 use super::fleet::Call;
 use super::floods::Floods;
+use super::held::Held;
+use super::holds::Holds;
 use super::log::{Fact, Log};
 use crate::air::Upward;
 
@@ -23,32 +24,6 @@ fn place(vehicle: usize, number: u8, vehicles: usize) -> usize {
     (usize::from(number) / FEW * vehicles + vehicle) * FEW + usize::from(number) % FEW
 }
 
-/// Turns that are posted together.
-pub(super) struct Batch {
-    /// Those beyond `count` are kept for their memory.
-    calls: Vec<Call>,
-    count: usize,
-    /// The first event or timer that one of them may act on.
-    pub cause: Instant,
-}
-
-impl Default for Batch {
-    fn default() -> Self {
-        Self { calls: Vec::new(), count: 0, cause: Instant::NEVER }
-    }
-}
-
-impl Batch {
-    #[inline]
-    pub fn len(&self) -> usize {
-        self.count
-    }
-
-    pub fn calls(&mut self) -> &mut [Call] {
-        &mut self.calls[..self.count]
-    }
-}
-
 #[derive(Clone, Copy, PartialEq)]
 enum Attention {
     /// Its promises hold.
@@ -57,6 +32,8 @@ enum Attention {
     Due(u32),
     /// Its turn has been posted, and its answer not yet collected.
     Away,
+    /// The same, and the answer can wait.
+    Held,
 }
 
 /// All that a reception needs to know of a vehicle. It is small, so that a whole city's stay in the cache.
@@ -67,6 +44,8 @@ struct Inbox {
     senders_suffice: bool,
     overheard: Interest,
     beacons: Interest,
+    /// It has given a hold, and nothing has come that the hold does not cover.
+    holds: bool,
     /// How many it has in `repeats`.
     repeats_waiting: u8,
     events_waiting: bool,
@@ -79,11 +58,15 @@ pub(super) struct Inboxes {
     /// [`MOST_WAITING`] for each vehicle: nanoseconds and sender. Zeros take no memory until they are written.
     repeats: Vec<(u64, u32)>,
     floods: Floods,
+    holds: Holds,
+    /// Kept for its memory.
+    spare: Vec<(Instant, Event)>,
     trust_promises: bool,
     sensitivity_mw: f64,
     /// Of the frame in hand, as a multiple of that.
     power: f64,
     pub next: Batch,
+    pub held: Held,
     pub log: Log,
     /// Only in a run with beacons.
     pub beacons: Option<Box<BeaconCounter>>,
@@ -97,6 +80,7 @@ impl Inboxes {
             senders_suffice: false,
             overheard: Interest::Now,
             beacons: Interest::Now,
+            holds: false,
             repeats_waiting: 0,
             events_waiting: false,
         };
@@ -105,59 +89,76 @@ impl Inboxes {
             events: vec![Vec::new(); count],
             repeats: vec![(0, 0); count * MOST_WAITING],
             floods: Floods::new(count),
+            holds: Holds::default(),
+            spare: Vec::new(),
             trust_promises,
             sensitivity_mw,
             power: 0.0,
             next: Batch::default(),
+            held: Held::new(count),
             log: Log::default(),
             beacons: None,
         }
     }
 
     /// Completes the next batch, and begins another in the memory of `spent`.
-    pub fn close(&mut self, until: Instant, spent: Batch) -> Batch {
-        let mut batch = std::mem::replace(&mut self.next, Batch { calls: spent.calls, ..Batch::default() });
+    pub fn close(&mut self, until: Instant, spent: Batch, ask_holds: bool) -> Batch {
+        let mut batch = std::mem::replace(&mut self.next, spent.emptied());
         let count = self.inboxes.len();
-        for Call { vehicle, turn, .. } in batch.calls() {
-            let inbox = &mut self.inboxes[vehicle.index()];
-            let row =
-                (0..inbox.repeats_waiting).map(|number| self.repeats[place(vehicle.index(), number, count)]);
+        for call in batch.calls() {
+            let (vehicle, turn) = (call.vehicle.index(), &mut call.turn);
+            let inbox = &mut self.inboxes[vehicle];
+            let row = (0..inbox.repeats_waiting).map(|number| self.repeats[place(vehicle, number, count)]);
             turn.repeats.clear();
             turn.repeats.extend(row.map(|(at, from)| (Instant::from_nanos(at), Ipv4Addr::from(from))));
-            turn.until = until;
-            (inbox.attention, inbox.repeats_waiting) = (Attention::Away, 0);
+            (turn.until, turn.asks_hold) = (until, ask_holds && self.trust_promises);
+            inbox.holds &= call.is_patient();
+            inbox.attention = if call.is_patient() { Attention::Held } else { Attention::Away };
+            inbox.repeats_waiting = 0;
         }
         batch
     }
 
-    /// Takes the promises in an answer to a turn that ended at `until`, and holds what has come since against them.
-    pub fn take_back(&mut self, vehicle: usize, answer: &Answer, until: Instant) {
+    /// Takes the promises in an answer, and holds what has come since the turn against them. Its timer may have `rung`.
+    pub fn take_back(&mut self, call: &Call, rung: Option<Instant>) {
+        let (vehicle, answer, until) = (call.vehicle.index(), &call.answer, call.turn.until);
         let inbox = &mut self.inboxes[vehicle];
         inbox.attention = Attention::Asleep;
         if self.trust_promises {
             (inbox.repeats, inbox.senders_suffice) = (answer.repeats, answer.senders_suffice);
             (inbox.overheard, inbox.beacons) = (answer.overheard, answer.beacons);
+            inbox.holds = answer.hold.map(|hold| self.holds.note(vehicle, hold)).is_some();
             for &(flood, forgotten) in answer.seen.iter().filter(|(_, forgotten)| *forgotten > until) {
                 self.floods.note(until, vehicle, flood, forgotten);
             }
         }
-        if !self.inboxes[vehicle].events_waiting {
-            return;
+        let others = self.next.cause;
+        if let Some(at) = rung {
+            // It may withdraw its promises at that timer, so it gets all that has come, as it came.
+            self.wake(self.events[vehicle].first().map_or(at, |&(first, _)| first.min(at)), vehicle);
+        } else if std::mem::take(&mut self.inboxes[vehicle].events_waiting) {
+            self.offer_again(vehicle);
         }
-        let urgent = self.events[vehicle].iter().enumerate().find(|&(place, (at, event))| {
-            let interest = match event {
-                Event::Received(frame, _) => {
-                    self.interest_in_repeat(*at, vehicle, frame).unwrap_or(Interest::Now)
-                }
-                Event::Overheard(..) => self.inboxes[vehicle].overheard,
-                Event::Beacon { .. } => self.inboxes[vehicle].beacons,
-                _ => Interest::Now,
-            };
-            interest == Interest::Now || place + 1 >= MOST_WAITING
-        });
-        if let Some((_, &(at, _))) = urgent {
-            self.wake(at, vehicle);
+        // The air has gone on, on the word that nothing before that call's cause would be acted on.
+        if let Attention::Due(place) = self.inboxes[vehicle].attention {
+            let cause = &mut self.next.calls()[place as usize].cause;
+            *cause = call.cause.max(*cause);
+            self.next.cause = others.min(*cause);
         }
+    }
+
+    fn offer_again(&mut self, vehicle: usize) {
+        let mut kept = std::mem::replace(&mut self.events[vehicle], std::mem::take(&mut self.spare));
+        for (at, event) in kept.drain(..) {
+            let Inbox { overheard, beacons, .. } = self.inboxes[vehicle];
+            match event {
+                Event::Received(frame, power) => self.offer_frame(at, vehicle, &frame, |_| power),
+                Event::Overheard(..) => self.offer(at, vehicle, overheard, |_| event),
+                Event::Beacon { .. } => self.offer(at, vehicle, beacons, |_| event),
+                _ => self.deliver(at, vehicle, event),
+            }
+        }
+        self.spare = kept;
     }
 
     pub fn is_due(&self, vehicle: usize) -> bool {
@@ -165,29 +166,29 @@ impl Inboxes {
     }
 
     /// Gives the vehicle a turn on account of something at `cause`. One that is away is seen to when it is back.
+    #[inline]
     pub fn wake(&mut self, cause: Instant, vehicle: usize) {
+        self.inboxes[vehicle].holds = false;
+        self.summon(cause, vehicle);
+    }
+
+    /// The same, but its hold stays in force.
+    fn summon(&mut self, cause: Instant, vehicle: usize) {
         let (inbox, batch) = (&mut self.inboxes[vehicle], &mut self.next);
-        match inbox.attention {
+        let call = match inbox.attention {
             Attention::Away => return,
-            Attention::Due(_) => {}
+            Attention::Held => return self.held.hasten(vehicle, cause),
+            Attention::Due(place) => &mut batch.calls()[place as usize],
             Attention::Asleep => {
-                if batch.count == batch.calls.len() {
-                    batch.calls.push(Call {
-                        vehicle: VehicleId(0),
-                        turn: Turn::default(),
-                        answer: Answer::default(),
-                    });
-                }
-                let call = &mut batch.calls[batch.count];
-                call.vehicle = VehicleId(vehicle as u32);
-                call.turn.events.clear();
+                inbox.attention = Attention::Due(batch.len() as u32);
+                let call = batch.add(VehicleId(vehicle as u32));
                 if std::mem::take(&mut inbox.events_waiting) {
                     call.turn.events.append(&mut self.events[vehicle]);
                 }
-                inbox.attention = Attention::Due(batch.count as u32);
-                batch.count += 1;
+                call
             }
-        }
+        };
+        call.cause = call.cause.min(cause);
         batch.cause = batch.cause.min(cause);
     }
 
@@ -201,8 +202,8 @@ impl Inboxes {
     fn keep(&mut self, now: Instant, vehicle: usize, event: Event) -> usize {
         let inbox = &mut self.inboxes[vehicle];
         let events = match inbox.attention {
-            Attention::Due(place) => &mut self.next.calls[place as usize].turn.events,
-            Attention::Asleep | Attention::Away => {
+            Attention::Due(place) => &mut self.next.calls()[place as usize].turn.events,
+            Attention::Asleep | Attention::Away | Attention::Held => {
                 inbox.events_waiting = true;
                 &mut self.events[vehicle]
             }
@@ -246,7 +247,41 @@ impl Inboxes {
         self.beacons.as_deref_mut().filter(|_| matches!(frame.packet.label, Label::Beacon))
     }
 
-    /// A vehicle that is due or away may withdraw its promise in that very turn, so nothing is kept from it.
+    #[inline(always)]
+    fn offer_frame(
+        &mut self,
+        now: Instant,
+        vehicle: usize,
+        frame: &Frame,
+        power: impl FnOnce(&Self) -> Power,
+    ) {
+        let interest = match self.interest_in_repeat(now, vehicle, frame) {
+            Some(interest) => interest,
+            None => return self.offer_news(now, vehicle, frame, power(self)),
+        };
+        let (count, inbox) = (self.inboxes.len(), &mut self.inboxes[vehicle]);
+        if interest == Interest::Later && inbox.senders_suffice && inbox.attention == Attention::Asleep {
+            self.repeats[place(vehicle, inbox.repeats_waiting, count)] = (now.nanos(), frame.from.into());
+            inbox.repeats_waiting += 1;
+            if usize::from(inbox.repeats_waiting) == MOST_WAITING {
+                self.wake(now, vehicle);
+            }
+        } else {
+            let power = power(self);
+            self.offer(now, vehicle, interest, |_| Event::Received(frame.clone(), power));
+        }
+    }
+
+    /// A frame that is not known to be a repeat.
+    fn offer_news(&mut self, now: Instant, vehicle: usize, frame: &Frame, power: Power) {
+        let respite = self.inboxes[vehicle].holds.then(|| self.holds.respite(vehicle, frame)).flatten();
+        respite.inspect(|&respite| self.summon(now + respite, vehicle));
+        let interest = if respite.is_some() { Interest::Later } else { Interest::Now };
+        self.offer(now, vehicle, interest, |_| Event::Received(frame.clone(), power));
+    }
+
+    /// A vehicle that is due or away may withdraw its promise in that very turn, unless it holds, so nothing is kept
+    /// from it.
     #[inline]
     fn offer(
         &mut self,
@@ -257,7 +292,8 @@ impl Inboxes {
     ) {
         match interest {
             Interest::Now => self.deliver(now, vehicle, event(self.power())),
-            Interest::None if self.inboxes[vehicle].attention == Attention::Asleep => {}
+            Interest::None
+                if self.inboxes[vehicle].attention == Attention::Asleep || self.inboxes[vehicle].holds => {}
             Interest::None | Interest::Later => {
                 if self.keep(now, vehicle, event(self.power())) >= MOST_WAITING {
                     self.wake(now, vehicle);
@@ -281,17 +317,7 @@ impl Upward for Inboxes {
         let (from, by_wire) = (VehicleId(sender as u32), self.power == 0.0);
         let copy = |id| if by_wire { Fact::Tunnelled { id, from } } else { Fact::Copied { id, from } };
         self.log.note(now, vehicle, &frame.packet, copy);
-        let interest = self.interest_in_repeat(now, vehicle, frame).unwrap_or(Interest::Now);
-        let (count, inbox) = (self.inboxes.len(), &mut self.inboxes[vehicle]);
-        if interest == Interest::Later && inbox.senders_suffice && inbox.attention == Attention::Asleep {
-            self.repeats[place(vehicle, inbox.repeats_waiting, count)] = (now.nanos(), frame.from.into());
-            inbox.repeats_waiting += 1;
-            if usize::from(inbox.repeats_waiting) == MOST_WAITING {
-                self.wake(now, vehicle);
-            }
-        } else {
-            self.offer(now, vehicle, interest, |power| Event::Received(frame.clone(), power));
-        }
+        self.offer_frame(now, vehicle, frame, Self::power);
     }
 
     #[inline]

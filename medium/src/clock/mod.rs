@@ -5,11 +5,14 @@
 //! collected changes nothing.
 
 mod agenda;
+mod batch;
 mod beacons;
 mod courses;
 mod disclosures;
 mod fleet;
 mod floods;
+mod held;
+mod holds;
 mod inboxes;
 mod log;
 
@@ -22,12 +25,13 @@ use skidpad_link::{Action, AttackOrder, DropCause, Event, Instant, Packet, Repor
 use skidpad_traces::Track;
 
 use self::agenda::Agenda;
+use self::batch::Batch;
 use self::beacons::BeaconCounter;
 pub use self::beacons::{Band, BeaconCounting, BeaconCounts};
 use self::courses::Courses;
 use self::disclosures::Disclosures;
 pub use self::fleet::{Call, Fleet};
-use self::inboxes::{Batch, Inboxes};
+use self::inboxes::Inboxes;
 pub use self::log::{Entry, Fact};
 use crate::air::Air;
 use crate::timers::Timers;
@@ -89,6 +93,7 @@ pub struct Medium {
     away: VecDeque<Batch>,
     /// Kept for their memory.
     spent: Vec<Batch>,
+    spent_call: Call,
     work: Work,
 }
 
@@ -128,6 +133,7 @@ impl Medium {
             stack_latency,
             away: VecDeque::new(),
             spent: Vec::new(),
+            spent_call: Call::default(),
             work: Work::default(),
             tracks,
         }
@@ -140,7 +146,7 @@ impl Medium {
 
     /// When something next happens.
     pub fn next(&self) -> Instant {
-        self.next_event().min(self.first_cause_away().min(self.inboxes.next.cause) + self.stack_latency)
+        self.next_event().min(self.first_cause() + self.stack_latency)
     }
 
     /// Starts an attack at `at`, or with no order stops one. `at` must not have passed.
@@ -173,15 +179,18 @@ impl Medium {
         while self.first_cause_away() + self.stack_latency <= self.now {
             self.collect(fleet)?;
         }
-        self.inboxes.log.release(self.first_cause_away().min(self.inboxes.next.cause), log);
+        while self.inboxes.held.next() < self.now {
+            self.collect_held(fleet)?;
+        }
+        self.inboxes.log.release(self.first_cause(), log);
         Ok(())
     }
 
     /// Has every vehicle catch up with the air, and the log with them.
     pub fn settle(&mut self, fleet: &mut dyn Fleet, log: &mut Vec<Entry>) -> Result<(), String> {
         self.post(fleet)?;
-        while !self.away.is_empty() {
-            self.collect(fleet)?;
+        while !self.away.is_empty() || !self.inboxes.held.is_empty() {
+            if self.away.is_empty() { self.collect_held(fleet) } else { self.collect(fleet) }?;
             self.post(fleet)?;
         }
         self.inboxes.log.release(Instant::NEVER, log);
@@ -193,7 +202,8 @@ impl Medium {
         let (mut last, latency) = (None, self.stack_latency);
         loop {
             let (now, due) = (self.next_event(), &self.inboxes.next);
-            let ends = limit.min(due.cause + latency);
+            // A held answer is fetched early, so that the vehicle's next turn has the latency to itself.
+            let ends = limit.min(due.cause + latency).min(self.inboxes.held.next() + Duration::from_nanos(1));
             if now >= ends || due.len() >= enough && last != Some(now) {
                 return now.min(ends);
             }
@@ -220,6 +230,11 @@ impl Medium {
 
     fn first_cause_away(&self) -> Instant {
         self.away.iter().map(|batch| batch.cause).min().unwrap_or(Instant::NEVER)
+    }
+
+    /// Of all turns whose answers are not in.
+    fn first_cause(&self) -> Instant {
+        self.first_cause_away().min(self.inboxes.next.cause).min(self.inboxes.held.next())
     }
 
     /// Asks every vehicle, radio and pending action which data packets it holds. Nothing may follow.
@@ -376,7 +391,8 @@ impl Medium {
         if self.inboxes.next.len() == 0 {
             return Ok(());
         }
-        let mut batch = self.inboxes.close(self.now, self.spent.pop().unwrap_or_default());
+        let mut batch =
+            self.inboxes.close(self.now, self.spent.pop().unwrap_or_default(), fleet.takes_patient_calls());
         self.work.windows += 1;
         self.work.wakes += batch.len() as u64;
         for call in batch.calls() {
@@ -386,7 +402,11 @@ impl Medium {
             }
         }
         fleet.post(batch.calls())?;
-        self.away.push_back(batch);
+        batch.shed_patient(|call| self.inboxes.held.add(call));
+        match batch.len() {
+            0 => self.spent.push(batch),
+            _ => self.away.push_back(batch),
+        }
         Ok(())
     }
 
@@ -394,35 +414,51 @@ impl Medium {
     fn collect(&mut self, fleet: &mut dyn Fleet) -> Result<(), String> {
         let Some(mut batch) = self.away.pop_front() else { return Ok(()) };
         fleet.collect(batch.calls())?;
-        let (cause, now) = (batch.cause, self.now);
-        for Call { vehicle, turn, answer } in batch.calls() {
-            let index = vehicle.index();
-            if answer.wake_at < turn.until
-                || answer.actions.iter().any(|(at, _)| *at < now)
-                || answer.reports.iter().any(|(at, _)| *at < cause)
-            {
-                return Err(format!(
-                    "vehicle {} acted in the past at {now}: a protocol, defence or attack answered a reception that \
-                     it had said could wait",
-                    self.tracks[index].name
-                ));
-            }
-            for (at, action) in answer.actions.drain(..) {
-                self.actions.add(at, index, action);
-            }
-            self.inboxes.log.add_reports(*vehicle, answer.reports.drain(..));
-            self.inboxes.take_back(index, answer, turn.until);
-            if answer.wake_at < now {
-                self.wakes.clear(index);
-                self.inboxes.wake(answer.wake_at, index);
-            } else if self.presence[index].gone && !self.inboxes.is_due(index) {
-                self.wakes.clear(index);
-                fleet.retire(*vehicle)?;
-            } else {
-                self.wakes.set(index, answer.wake_at, false);
-            }
-        }
+        let cause = batch.cause;
+        batch.calls().iter_mut().try_for_each(|call| self.take_answer(call, cause, fleet))?;
         self.spent.push(batch);
+        Ok(())
+    }
+
+    /// Takes the answer to the held call with the earliest cause.
+    fn collect_held(&mut self, fleet: &mut dyn Fleet) -> Result<(), String> {
+        let mut call = std::mem::take(&mut self.spent_call);
+        self.inboxes.held.take_first(&mut call);
+        fleet.collect(std::slice::from_mut(&mut call))?;
+        let cause = call.cause;
+        self.take_answer(&mut call, cause, fleet)?;
+        self.spent_call = call;
+        Ok(())
+    }
+
+    /// The log may have been released up to `logged`.
+    #[inline]
+    fn take_answer(&mut self, call: &mut Call, logged: Instant, fleet: &mut dyn Fleet) -> Result<(), String> {
+        let (vehicle, index, answer, now) = (call.vehicle, call.vehicle.index(), &mut call.answer, self.now);
+        let wake_at = answer.wake_at;
+        if wake_at < call.turn.until
+            || answer.actions.iter().any(|(at, _)| *at < now)
+            || answer.reports.iter().any(|(at, _)| *at < logged)
+        {
+            return Err(format!(
+                "vehicle {} acted in the past at {now}: a protocol, defence or attack answered a reception that it \
+                 had said could wait",
+                self.tracks[index].name
+            ));
+        }
+        for (at, action) in answer.actions.drain(..) {
+            self.actions.add(at, index, action);
+        }
+        self.inboxes.log.add_reports(vehicle, answer.reports.drain(..));
+        self.inboxes.take_back(call, (wake_at < now).then_some(wake_at));
+        if wake_at < now {
+            self.wakes.clear(index);
+        } else if self.presence[index].gone && !self.inboxes.is_due(index) {
+            self.wakes.clear(index);
+            fleet.retire(vehicle)?;
+        } else {
+            self.wakes.set(index, wake_at, false);
+        }
         Ok(())
     }
 }

@@ -71,7 +71,17 @@ impl Station {
             _ => {}
         }
         let before = (self.answer.wake_at, self.answer.repeats, self.answer.overheard);
+        let hold = self
+            .answer
+            .hold
+            .filter(|hold| matches!(&event, Event::Received(frame, _) if hold.covers(frame).is_some()));
         self.take_turn(now, Some(event));
+        if let Some(hold) = hold.filter(|_| before.0 > now) {
+            let answer = &self.answer;
+            let late = answer.actions.iter().all(|(at, _)| *at >= now + STACK_LATENCY + hold.lasts);
+            let steady = answer.reports.is_empty() && answer.wake_at >= before.0;
+            assert!(late && steady, "at {now} a vehicle broke its {hold:?}: {answer:?}");
+        }
         if interest != Interest::Now {
             let answer = &self.answer;
             let quiet = answer.actions.is_empty() && answer.reports.is_empty() && answer.seen.is_empty();
@@ -101,7 +111,7 @@ impl Station {
         let until = if is_census { now } else { Instant::from_nanos(now.nanos() + 1) };
         let mut answer = std::mem::take(&mut self.answer);
         let (repeats, legs) = (std::mem::take(&mut self.repeats), std::mem::take(&mut self.legs));
-        self.vehicle.take_turn(&mut Turn { events, repeats, legs, until }, &mut answer);
+        self.vehicle.take_turn(&mut Turn { events, repeats, legs, until, asks_hold: true }, &mut answer);
 
         assert!(answer.wake_at >= until, "at {now} a vehicle asked to be woken in the past");
         for (at, report) in &answer.reports {

@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
-use skidpad_link::{Beacon, DropCause, FloodKey, Instant, Interest, ReplyId};
+use skidpad_link::{Beacon, DropCause, FloodKey, Hold, Instant, Interest, ReplyId};
 
 use super::context::{Context, Heard};
 use crate::defence::Defence;
@@ -101,6 +101,12 @@ pub trait Protocol {
     #[doc(hidden)]
     fn interest_in_routine(&self) -> Interest {
         Interest::None
+    }
+
+    /// For how long its answer to the next request can wait. It is asked only if no plugin has a say in that.
+    #[doc(hidden)]
+    fn hold(&mut self, now: Instant) -> Option<Hold> {
+        None
     }
 
     /// What a beacon means to it. It is asked once. See [`Listening`](super::Listening) for the promise of [`Interest::Later`].

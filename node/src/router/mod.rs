@@ -8,7 +8,9 @@ mod outbound;
 use std::net::Ipv4Addr;
 
 use rustc_hash::FxHashMap;
-use skidpad_link::{Action, Answer, AttackOrder, DropCause, FloodKey, Instant, Interest, Random, Report};
+use skidpad_link::{
+    Action, Answer, AttackOrder, DropCause, FloodKey, Hold, Instant, Interest, Random, Report,
+};
 
 use crate::Setup;
 use crate::attack::{self, Attack};
@@ -256,6 +258,12 @@ impl Router {
         answer.senders_suffice = whole == Interest::None;
         answer.overheard = self.overheard.interest;
         answer.beacons = self.beacons;
+    }
+
+    /// Only the protocol can foresee what it will do, so there is none beside a defence or an attack.
+    pub fn hold(&mut self) -> Option<Hold> {
+        let is_alone = self.on_road && self.attacker.is_none() && self.defences.len() == 0;
+        is_alone.then(|| self.protocol.hold(self.out.now)).flatten()
     }
 
     #[inline]

@@ -1,8 +1,9 @@
 //! QUIC endpoints, and the way that blocking code drives them.
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
-use std::pin::pin;
+use std::pin::{Pin, pin};
 use std::sync::Arc;
+use std::task::Poll;
 use std::thread;
 use std::time::Duration;
 
@@ -58,6 +59,20 @@ impl Driver {
     /// Nothing if it takes longer than `limit`.
     pub fn within<T>(&self, limit: Duration, future: impl Future<Output = T>) -> Option<T> {
         self.run(async { timeout(limit, future).await.ok() })
+    }
+
+    /// Takes in what the network has brought, without waiting. Nothing if that does not finish `future`.
+    pub fn glance<T>(&self, mut future: Pin<&mut impl Future<Output = T>>) -> Option<T> {
+        self.run(async {
+            // The first finds the packets, and the second lets the connection's task read them.
+            tokio::task::yield_now().await;
+            tokio::task::yield_now().await;
+            std::future::poll_fn(|context| match future.as_mut().poll(context) {
+                Poll::Ready(value) => Poll::Ready(Some(value)),
+                Poll::Pending => Poll::Ready(None),
+            })
+            .await
+        })
     }
 
     /// Calls `look_up` after each [`TICK`] of waiting, which can end the wait with an error.

@@ -18,9 +18,8 @@ pub fn take_up(registry: &Registry) -> Option<Result<(), Failure>> {
     let role = arguments.next()?;
     let played = match role.to_str()? {
         "medium" => bind_to(&parent, "medium").and_then(|()| medium::play_role(registry)),
-        "vehicle" => {
-            bind_to(&parent, &arguments.next()?.to_string_lossy()).and_then(|()| vehicle::play_role(registry))
-        }
+        "vehicle" => bind_to(&parent, &arguments.next()?.to_string_lossy())
+            .and_then(|()| vehicle::play_role(registry, &parent)),
         "cabin" => bind_to(&parent, "cabin").and_then(|()| cabin::play_role()),
         "sumo" => bind_to(&parent, "sumo").and_then(|()| sumo::play_role(arguments)),
         "init" => init::play_role(),

@@ -57,7 +57,7 @@ pub struct Arguments {
     /// Use at most this many cores; the results are the same [default: all that this process may use]
     #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub jobs: Option<u16>,
-    /// Write what each window cost to this file, for bench/model.py
+    /// Write what each turn cost to this file, for bench/model.py
     #[arg(long, value_name = "FILE", hide = true)]
     pub work_log: Option<PathBuf>,
     /// Fail if a process gives no answer for this long [default: 10]

@@ -110,7 +110,7 @@ impl Fleet for Inline<'_> {
 
     fn collect(&mut self, calls: &mut [Call]) -> Result<(), String> {
         let began = self.cores.as_ref().map(|_| Instant::now());
-        for Call { vehicle, turn, answer } in calls.iter_mut() {
+        for Call { vehicle, turn, answer, .. } in calls.iter_mut() {
             if self.worker(*vehicle).is_none() {
                 self.garage.vehicle(*vehicle).take_turn(turn, answer);
             }

@@ -1,8 +1,10 @@
 //! Where vehicles live: inside this process, each in its own, or on agents; and the real programs beside them.
 
 pub mod agents;
+mod broods;
 pub mod cores;
 mod crew;
+mod errands;
 mod inline;
 mod printed;
 mod processes;

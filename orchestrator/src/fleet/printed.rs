@@ -4,7 +4,7 @@
 
 use std::fs::File;
 use std::io;
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::os::unix::fs::FileExt;
 
 use rustix::fs::{MemfdFlags, SeekFrom, memfd_create, seek};
@@ -14,6 +14,13 @@ const SPACING: u64 = 1 << 36;
 /// How much of a vehicle's output is worth showing.
 const TAIL_BYTES: u64 = 4096;
 
+/// Opens the shared file anew, so that it has a position of its own.
+pub(super) fn reopen(shared: BorrowedFd<'_>, vehicle: VehicleId) -> io::Result<File> {
+    let file = File::options().write(true).open(format!("/proc/self/fd/{}", shared.as_raw_fd()))?;
+    seek(&file, SeekFrom::Start(SPACING * u64::from(vehicle.0)))?;
+    Ok(file)
+}
+
 pub(super) struct Outputs(File);
 
 impl Outputs {
@@ -21,11 +28,8 @@ impl Outputs {
         Ok(Self(memfd_create("skidpad-output", MemfdFlags::CLOEXEC)?.into()))
     }
 
-    /// Opened anew, so that it has a position of its own.
     pub fn open(&self, vehicle: VehicleId) -> io::Result<File> {
-        let file = File::options().write(true).open(format!("/proc/self/fd/{}", self.0.as_raw_fd()))?;
-        seek(&file, SeekFrom::Start(SPACING * u64::from(vehicle.0)))?;
-        Ok(file)
+        reopen(self.0.as_fd(), vehicle)
     }
 
     /// The end of what the vehicle has printed.

@@ -1,6 +1,5 @@
 //! A process for each vehicle, reached through its mailbox.
 
-use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use rustix::process::Pid;
@@ -10,9 +9,12 @@ use skidpad_link::mailbox::{MOST_CALLERS, Mailboxes};
 use skidpad_medium::{Call, Fleet};
 use skidpad_node::Setup;
 
+use super::broods;
 use super::cores::{Cores, Patience};
 use super::crew::Crew;
-use super::wakers::{Errand, NOWHERE, Wakers};
+use super::errands::{Errand, NOWHERE, Ticket};
+use super::vehicle::Newcomer;
+use super::wakers::{MOST_AT_ONCE, Wakers};
 use super::watch::{TICK, Watch};
 use crate::host::usage::Usage;
 
@@ -25,9 +27,10 @@ type Recruit<'a> = Box<dyn FnMut(VehicleId) -> Result<(String, Setup), String> +
 struct Address {
     slot: usize,
     pid: Pid,
-    core: usize,
-    /// Until its first turn is posted.
-    setup: Option<Vec<u8>>,
+    /// Of its latest errand.
+    ticket: Ticket,
+    /// Until it is collected.
+    answer: Option<Vec<u8>>,
 }
 
 /// Vehicles die with the thread that makes this, and must be the only children of its process.
@@ -40,13 +43,13 @@ pub struct Processes<'a> {
     /// By vehicle.
     addresses: Vec<Option<Address>>,
     free_slots: Vec<usize>,
-    newcomers: Vec<(VehicleId, String, Setup)>,
-    /// A place for each errand that has not been collected, from `first_ticket` on. Empty until it is done.
-    posted: VecDeque<Option<Errand>>,
-    first_ticket: u64,
+    /// With their setups.
+    newcomers: Vec<(Newcomer, Vec<u8>)>,
     /// Kept for their memory.
     errands: Vec<Errand>,
     buffers: Vec<Vec<u8>>,
+    /// How many errands this thread runs before it looks up.
+    at_once: usize,
     usage: Usage,
 }
 
@@ -72,60 +75,83 @@ impl<'a> Processes<'a> {
             addresses: Vec::new(),
             free_slots: (0..most_alive).rev().collect(),
             newcomers: Vec::new(),
-            posted: VecDeque::new(),
-            first_ticket: 0,
             errands: Vec::new(),
             buffers: Vec::new(),
+            at_once: MOST_AT_ONCE,
             usage: Usage::default(),
         })
     }
 
-    /// Most of a process's start is its own work, which goes on beside the start of the next.
+    /// For a thread that has requests to answer between errands.
+    pub fn in_small_steps(self) -> Self {
+        Self { at_once: 2, ..self }
+    }
+
     fn start_newcomers(&mut self) -> Result<(), String> {
-        self.cores.with_all(|| {
-            for (vehicle, name, setup) in self.newcomers.drain(..) {
-                let slot = self
-                    .free_slots
-                    .pop()
-                    .ok_or("more vehicles are alive at once than there are mailboxes")?;
-                let pid = self.watch.start(vehicle, name, slot, self.wakers.mailboxes())?;
-                if self.addresses.len() <= vehicle.index() {
-                    self.addresses.resize_with(vehicle.index() + 1, || None);
-                }
-                self.addresses[vehicle.index()] =
-                    Some(Address { slot, pid, core: NOWHERE, setup: Some(codec::encode(&setup)) });
-                self.usage.processes += 1;
-                self.usage.most_processes = self.usage.most_processes.max(self.watch.alive());
+        let newcomers = std::mem::take(&mut self.newcomers);
+        self.cores
+            .with_all(|cores| broods::start(&mut self.watch, &newcomers, self.wakers.mailboxes(), cores))?;
+        for (Newcomer { id, slot, .. }, _) in newcomers {
+            if self.addresses.len() <= id.index() {
+                self.addresses.resize_with(id.index() + 1, || None);
             }
-            Ok(())
-        })
+            let ticket = Ticket { core: NOWHERE, cause: Default::default(), vehicle: id };
+            let address = |pid| Address { slot, pid, ticket, answer: None };
+            self.addresses[id.index()] = self.watch.pid(id).map(address);
+            self.usage.processes += 1;
+        }
+        self.usage.most_processes = self.usage.most_processes.max(self.watch.alive());
+        Ok(())
+    }
+
+    /// Goes on with the calls that have been posted, for a moment. Says whether there were any to run or to note.
+    pub fn work_ahead(&mut self) -> Result<bool, String> {
+        let began = Instant::now();
+        let any = self.advance(0);
+        self.cores.account(began, 0);
+        any
+    }
+
+    /// Whether a posted call can be collected at once.
+    pub fn has_answered(&mut self, vehicle: VehicleId) -> bool {
+        self.address(vehicle).answer.is_some()
     }
 
     fn address(&mut self, vehicle: VehicleId) -> &mut Address {
         self.addresses[vehicle.index()].as_mut().expect("a vehicle starts before its turn")
     }
 
-    /// Waits for the oldest errand, and runs others meanwhile.
-    fn next_done(&mut self) -> Result<Errand, String> {
-        let Self { wakers, watch, posted, errands, .. } = self;
+    /// Notes the errands that others have run, or else runs a few. Says whether there were any.
+    fn advance(&mut self, wanted: usize) -> Result<bool, String> {
+        let Self { wakers, watch, errands, addresses, .. } = self;
+        wakers.bring((wanted, self.at_once), errands, &mut || watch.look_up(wakers.mailboxes()))?;
+        let any = !errands.is_empty();
+        if any {
+            watch.heard();
+        }
+        for Errand { ticket, bytes, .. } in errands.drain(..) {
+            if let Some(address) = &mut addresses[ticket.vehicle.index()] {
+                (address.ticket, address.answer) = (ticket, Some(bytes));
+            }
+        }
+        Ok(any)
+    }
+
+    /// Waits for the first of the `wanted` answers, and runs errands meanwhile.
+    fn await_answer(&mut self, vehicle: VehicleId, wanted: usize) -> Result<Vec<u8>, String> {
         let (mut patience, mut looked_up) = (Patience::default(), None);
         loop {
-            if let Some(errand) = posted.pop_front_if(|errand| errand.is_some()).flatten() {
-                self.first_ticket += 1;
-                watch.heard();
-                return Ok(errand);
+            if let Some(answer) = self.address(vehicle).answer.take() {
+                return Ok(answer);
             }
-            wakers.bring(errands, &mut || watch.look_up(wakers.mailboxes()))?;
-            if errands.is_empty() && !patience.spin() {
+            if self.advance(wanted)? {
+                patience = Patience::default();
+            } else if !patience.spin() {
                 std::thread::sleep(NAP);
                 if looked_up.get_or_insert_with(Instant::now).elapsed() >= TICK {
                     looked_up = None;
-                    watch.look_up(wakers.mailboxes())?;
+                    self.watch.look_up(self.wakers.mailboxes())?;
                 }
-            }
-            for errand in errands.drain(..) {
-                let place = (errand.ticket - self.first_ticket) as usize;
-                posted[place] = Some(errand);
             }
         }
     }
@@ -134,7 +160,8 @@ impl<'a> Processes<'a> {
 impl Fleet for Processes<'_> {
     fn start(&mut self, vehicle: VehicleId) -> Result<(), String> {
         let (name, setup) = (self.recruit)(vehicle)?;
-        self.newcomers.push((vehicle, name, setup));
+        let slot = self.free_slots.pop().ok_or("more vehicles are alive at once than there are mailboxes")?;
+        self.newcomers.push((Newcomer { id: vehicle, name, slot }, codec::encode(&setup)));
         Ok(())
     }
 
@@ -142,20 +169,23 @@ impl Fleet for Processes<'_> {
         if self.cores.held().len() > 1 { 1 } else { usize::MAX }
     }
 
+    fn takes_patient_calls(&self) -> bool {
+        true
+    }
+
     fn post(&mut self, calls: &mut [Call]) -> Result<(), String> {
         if !self.newcomers.is_empty() {
             self.start_newcomers()?;
         }
         let began = Instant::now();
-        for Call { vehicle, turn, .. } in calls {
-            let (ticket, mut bytes) =
-                (self.first_ticket + self.posted.len() as u64, self.buffers.pop().unwrap_or_default());
+        for Call { vehicle, cause, turn, .. } in calls {
+            let mut bytes = self.buffers.pop().unwrap_or_default();
             bytes.clear();
             turn.write(&mut bytes);
-            let Address { slot, pid, core, setup } = self.address(*vehicle);
-            let errand = Errand { ticket, slot: *slot, pid: *pid, core: *core, setup: setup.take(), bytes };
+            let Address { slot, pid, ticket, .. } = self.address(*vehicle);
+            ticket.cause = *cause;
+            let errand = Errand { ticket: *ticket, slot: *slot, pid: *pid, bytes };
             self.errands.push(errand);
-            self.posted.push_back(None);
         }
         self.wakers.send(&mut self.errands);
         self.cores.account(began, 0);
@@ -164,9 +194,15 @@ impl Fleet for Processes<'_> {
 
     fn collect(&mut self, calls: &mut [Call]) -> Result<(), String> {
         let began = Instant::now();
-        for Call { vehicle, answer, .. } in calls.iter_mut() {
-            let Errand { core, bytes, .. } = self.next_done()?;
-            self.address(*vehicle).core = core;
+        for call in calls.iter() {
+            if let &mut Address { ticket, answer: None, .. } = self.address(call.vehicle)
+                && ticket.cause > call.turn.until
+            {
+                self.wakers.hurry(ticket);
+            }
+        }
+        for (left, Call { vehicle, answer, .. }) in (1..=calls.len()).rev().zip(calls.iter_mut()) {
+            let bytes = self.await_answer(*vehicle, left)?;
             Reader::whole(&bytes, |reader| answer.read(reader))
                 .map_err(|error| self.watch.blame(*vehicle, &format!("sent a {error}")))?;
             self.buffers.push(bytes);

@@ -1,4 +1,4 @@
-//! Writes down what each window cost, for the model in bench/.
+//! Writes down when each call was posted and collected, and what that cost, for the model in bench/.
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
@@ -12,51 +12,69 @@ use super::crew::Crew;
 use crate::host::usage::Usage;
 use crate::progress::warn;
 
-/// A crew that is given whole windows, one at a time.
+/// A crew that is given turns as they come, as on several cores.
 pub struct Timed<'a> {
     crew: &'a mut dyn Crew,
     path: &'a Path,
     file: BufWriter<File>,
-    stack_latency: Duration,
-    /// When the last window's answers were in.
+    /// When the medium last took over.
     resumed: Instant,
-    /// Of the window under way.
-    air: Duration,
-    started: usize,
 }
 
 impl<'a> Timed<'a> {
-    pub fn new(crew: &'a mut dyn Crew, path: &'a Path, stack_latency: Duration) -> Result<Self, String> {
+    pub fn new(crew: &'a mut dyn Crew, path: &'a Path) -> Result<Self, String> {
         let file = File::create(path).map(BufWriter::new);
         let file = file.and_then(|mut file| {
-            writeln!(file, "until_ns,started,turns,medium_ns,fleet_ns,urgent").map(|()| file)
+            writeln!(file, "step,vehicle,cause_ns,until_ns,medium_ns,fleet_ns").map(|()| file)
         });
         let file = file.map_err(|error| format!("cannot write {}: {error}", path.display()))?;
-        Ok(Self { crew, path, file, stack_latency, resumed: Instant::now(), air: Duration::ZERO, started: 0 })
+        Ok(Self { crew, path, file, resumed: Instant::now() })
+    }
+
+    /// A row for each call. The first bears the medium's time before the step, and the crew's in it.
+    fn time(
+        &mut self,
+        step: &str,
+        calls: &mut [Call],
+        work: impl FnOnce(&mut dyn Crew, &mut [Call]) -> Result<(), String>,
+    ) -> Result<(), String> {
+        let medium = self.resumed.elapsed();
+        work(self.crew, calls)?;
+        let mut costs = [medium, self.resumed.elapsed() - medium];
+        let written = calls.iter().try_for_each(|Call { vehicle, cause, turn, .. }| {
+            let [medium, fleet] = std::mem::take(&mut costs).map(|cost: Duration| cost.as_nanos());
+            writeln!(
+                self.file,
+                "{step},{},{},{},{medium},{fleet}",
+                vehicle.0,
+                cause.nanos(),
+                turn.until.nanos()
+            )
+        });
+        self.resumed = Instant::now();
+        written.map_err(|error| format!("cannot write {}: {error}", self.path.display()))
     }
 }
 
 impl Fleet for Timed<'_> {
     fn start(&mut self, vehicle: VehicleId) -> Result<(), String> {
-        self.started += 1;
         self.crew.start(vehicle)
     }
 
+    fn worth_posting(&self) -> usize {
+        1
+    }
+
+    fn takes_patient_calls(&self) -> bool {
+        self.crew.takes_patient_calls()
+    }
+
     fn post(&mut self, calls: &mut [Call]) -> Result<(), String> {
-        self.air = self.resumed.elapsed();
-        self.crew.post(calls)
+        self.time("post", calls, |crew, calls| crew.post(calls))
     }
 
     fn collect(&mut self, calls: &mut [Call]) -> Result<(), String> {
-        self.crew.collect(calls)?;
-        let (air, fleet) = (self.air.as_nanos(), (self.resumed.elapsed() - self.air).as_nanos());
-        let (until, started) = (calls[0].turn.until.nanos(), std::mem::take(&mut self.started));
-        // No promise could have put these off to a later window.
-        let soon = calls[0].turn.until + self.stack_latency;
-        let urgent = calls.iter().filter(|call| call.answer.actions.iter().any(|(at, _)| *at < soon)).count();
-        let written = writeln!(self.file, "{until},{started},{},{air},{fleet},{urgent}", calls.len());
-        self.resumed = Instant::now();
-        written.map_err(|error| format!("cannot write {}: {error}", self.path.display()))
+        self.time("collect", calls, |crew, calls| crew.collect(calls))
     }
 
     fn retire(&mut self, vehicle: VehicleId) -> Result<(), String> {

@@ -4,37 +4,22 @@
 //! pinned beside one. A waker with nothing to do takes another's errand and keeps that process, which balances them. The
 //! medium's own thread is the first waker, whenever it would otherwise wait.
 
-use std::collections::VecDeque;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 
-use rustix::process::Pid;
 use skidpad_link::mailbox::Mailboxes;
 
 use super::cores::{Patience, pin};
+use super::errands::{Errand, NOWHERE, Queues, Ticket};
 
-/// A waker's errands end together, so taking more would keep the medium waiting for the first.
-const MOST_AT_ONCE: usize = 4;
-/// The core of a waker that is not in use, and of a process that has not been pinned.
-pub const NOWHERE: usize = usize::MAX;
-
-pub struct Errand {
-    pub ticket: u64,
-    pub slot: usize,
-    pub pid: Pid,
-    /// Where the process is pinned.
-    pub core: usize,
-    /// For a new process: a message to go first, whose answer is empty.
-    pub setup: Option<Vec<u8>>,
-    /// The message, and afterwards the answer.
-    pub bytes: Vec<u8>,
-}
+/// Wakes are cheaper together. But a waker's errands end together, so taking more would keep the medium waiting for the first.
+pub const MOST_AT_ONCE: usize = 8;
 
 #[derive(Default)]
 struct Errands {
-    waiting: VecDeque<Errand>,
+    waiting: Queues,
     done: Vec<Errand>,
 }
 
@@ -55,48 +40,33 @@ impl Desk {
         self.errands.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The medium takes the oldest errand wherever its process is, since it is waiting for that one.
-    fn choose(&self, waker: usize, core: usize, chosen: &mut Vec<Errand>) {
+    /// One that works alone takes all that are `wanted`, however many.
+    fn choose(&self, core: usize, (wanted, at_once): (usize, usize), chosen: &mut Vec<Errand>) {
         let waiting = &mut self.errands().waiting;
-        let wakers = self.at_work.load(Relaxed);
-        let (alone, share) = (wakers == 1, waiting.len().div_ceil(wakers));
-        let most = if alone { share } else { share.min(MOST_AT_ONCE) };
-        if waker == 0 {
-            chosen.extend(waiting.pop_front());
-        }
-        let mut place = 0;
-        while chosen.len() < most && place < waiting.len() {
-            match waiting[place].core {
-                home if home == core || home == NOWHERE || alone => chosen.extend(waiting.remove(place)),
-                _ => place += 1,
-            }
-        }
-        if chosen.is_empty() {
-            chosen.extend(waiting.pop_front());
-        }
+        let most = match self.at_work.load(Relaxed) {
+            1 => wanted.max(at_once),
+            wakers => waiting.len().div_ceil(wakers).min(at_once),
+        };
+        waiting.choose(core, most, self.at_work.load(Relaxed) == 1, chosen);
         self.waiting.store(waiting.len(), Release);
     }
 
     /// Runs a few errands, if any wait, and leaves them in `chosen`.
     fn run<E>(
         &self,
-        waker: usize,
-        core: usize,
+        (waker, core): (usize, usize),
+        counts: (usize, usize),
         chosen: &mut Vec<Errand>,
         look_up: &mut impl FnMut() -> Result<(), E>,
     ) -> Result<(), E> {
         if self.waiting.load(Acquire) == 0 {
             return Ok(());
         }
-        self.choose(waker, core, chosen);
+        self.choose(core, counts, chosen);
         let caller = self.mailboxes.caller(waker);
         for errand in chosen.iter_mut() {
-            if std::mem::replace(&mut errand.core, core) != core {
+            if std::mem::replace(&mut errand.ticket.core, core) != core {
                 pin(Some(errand.pid), &[core]);
-            }
-            if let Some(setup) = errand.setup.take() {
-                caller.post(errand.slot, &setup, look_up)?;
-                caller.wait(look_up)?;
             }
             caller.post(errand.slot, &errand.bytes, look_up)?;
         }
@@ -115,7 +85,7 @@ impl Desk {
                 if std::mem::replace(&mut pinned, core) != core {
                     pin(None, &[core]);
                 }
-                self.run(waker, core, &mut chosen, look_up)?;
+                self.run((waker, core), (0, MOST_AT_ONCE), &mut chosen, look_up)?;
             }
             if !chosen.is_empty() {
                 let done = &mut self.errands().done;
@@ -174,20 +144,25 @@ impl Wakers {
 
     pub fn send(&self, errands: &mut Vec<Errand>) {
         let waiting = &mut self.desk.errands().waiting;
-        waiting.extend(errands.drain(..));
+        errands.drain(..).for_each(|errand| waiting.add(errand));
         self.desk.waiting.store(waiting.len(), Release);
         self.threads[..self.desk.at_work.load(Relaxed) - 1].iter().for_each(|waker| waker.thread().unpark());
     }
 
+    pub fn hurry(&self, ticket: Ticket) {
+        self.desk.errands().waiting.hurry(ticket);
+    }
+
     /// Fills the empty `done` with errands that others have run, or else with some that this thread runs now. It stays
-    /// empty if all are under way.
+    /// empty if all are under way. The caller waits for the `wanted` most pressing.
     pub fn bring<E>(
         &self,
+        (wanted, at_once): (usize, usize),
         done: &mut Vec<Errand>,
         look_up: &mut impl FnMut() -> Result<(), E>,
     ) -> Result<(), E> {
         if self.desk.done.load(Acquire) == 0 {
-            return self.desk.run(0, self.desk.cores[0].load(Relaxed), done, look_up);
+            return self.desk.run((0, self.desk.cores[0].load(Relaxed)), (wanted, at_once), done, look_up);
         }
         let mut errands = self.desk.errands();
         std::mem::swap(&mut errands.done, done);
@@ -211,8 +186,10 @@ mod tests {
     use std::os::fd::AsFd;
     use std::sync::mpsc;
 
+    use rustix::process::Pid;
     use rustix::thread::{gettid, sched_getaffinity, sched_getcpu};
     use skidpad_link::mailbox::Mailbox;
+    use skidpad_link::{Instant, VehicleId};
 
     use super::*;
 
@@ -227,9 +204,9 @@ mod tests {
             thread::spawn(move || {
                 let (mut message, ()) = (Vec::new(), tell.send(gettid()).unwrap());
                 // The last message never comes, so that the thread is still there to be asked where it is pinned.
-                for _ in 0..ROUNDS + 2 {
+                for _ in 0..ROUNDS + 1 {
                     mailbox.receive(&mut message);
-                    mailbox.answer(&message.repeat(if message == b"setup" { 0 } else { 2 }));
+                    mailbox.answer(&message.repeat(2));
                 }
             });
             id.recv().unwrap()
@@ -241,20 +218,20 @@ mod tests {
         for round in 0..ROUNDS {
             wakers.work_on(&[core; 3][..1 + round % 3]);
             let errand = |(slot, &pid)| Errand {
-                ticket: slot as u64,
+                ticket: Ticket { core: NOWHERE, cause: Instant::ZERO, vehicle: VehicleId(slot as u32) },
                 slot,
                 pid,
-                core: NOWHERE,
-                setup: (round == 0).then(|| b"setup".into()),
                 bytes: message(round, slot),
             };
             wakers.send(&mut pids.iter().enumerate().map(errand).collect());
             let (mut done, mut answered) = (Vec::new(), 0);
             while answered < TENANTS {
-                wakers.bring(&mut done, &mut || Ok::<(), ()>(())).unwrap();
+                wakers.bring((round, 3), &mut done, &mut || Ok::<(), ()>(())).unwrap();
                 thread::yield_now();
                 for errand in done.drain(..) {
-                    assert!(errand.bytes == message(round, errand.slot).repeat(2) && errand.core == core);
+                    assert!(
+                        errand.bytes == message(round, errand.slot).repeat(2) && errand.ticket.core == core
+                    );
                     answered += 1;
                 }
             }

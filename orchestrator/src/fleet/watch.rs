@@ -10,7 +10,7 @@ use skidpad_link::VehicleId;
 use skidpad_link::mailbox::Mailboxes;
 
 use super::printed::Outputs;
-use super::vehicle;
+use super::vehicle::Newcomer;
 use crate::host::role;
 use crate::host::usage::proportional_kb;
 use crate::progress::say;
@@ -52,20 +52,42 @@ impl<'a> Watch<'a> {
         self.processes.len()
     }
 
+    pub fn pid(&self, vehicle: VehicleId) -> Option<Pid> {
+        self.processes.get(&vehicle).map(|process| process.pid)
+    }
+
     pub fn start(
         &mut self,
-        id: VehicleId,
-        name: String,
-        slot: usize,
+        newcomer: &Newcomer,
+        is_founder: bool,
         mailboxes: &Mailboxes,
-    ) -> Result<Pid, String> {
-        let spawn = || vehicle::spawn(&name, slot, mailboxes.file()?, self.outputs.open(id)?);
-        let child =
-            spawn().map_err(|error| format!("cannot start the process of vehicle {name}: {error}"))?;
-        let pid = Pid::from_child(&child);
-        self.processes.insert(id, Process { pid, slot, name });
+    ) -> Result<(), String> {
+        let spawn = || newcomer.spawn(is_founder, mailboxes.file()?, self.outputs.open(newcomer.id)?);
+        let child = spawn()
+            .map_err(|error| format!("cannot start the process of vehicle {}: {error}", newcomer.name))?;
+        self.add(newcomer, Pid::from_child(&child));
         (self.still_here)();
-        Ok(pid)
+        Ok(())
+    }
+
+    /// Takes charge of those that a founder has made by now.
+    pub fn adopt<'b>(&mut self, siblings: impl Iterator<Item = &'b Newcomer>, mailboxes: &Mailboxes) {
+        for sibling in siblings {
+            if let Some(pid) =
+                mailboxes.take_forked(sibling.slot).and_then(|id| Pid::from_raw(id.try_into().ok()?))
+            {
+                self.add(sibling, pid);
+            }
+        }
+    }
+
+    fn add(&mut self, Newcomer { id, name, slot }: &Newcomer, pid: Pid) {
+        self.processes.insert(*id, Process { pid, slot: *slot, name: name.clone() });
+    }
+
+    /// Tells whoever watches this process that it has not hung.
+    pub fn show_life(&mut self) {
+        (self.still_here)();
     }
 
     /// An answer has come, so any silence so far does not count.

@@ -88,7 +88,7 @@ pub fn play(
     let mut timed;
     let crew: &mut dyn Crew = match &options.work_log {
         Some(path) => {
-            timed = Timed::new(crew, path, plan.stack_latency)?;
+            timed = Timed::new(crew, path)?;
             &mut timed
         }
         None => crew,

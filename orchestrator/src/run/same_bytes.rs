@@ -22,37 +22,49 @@ const CROWD: &str = "
     traffic = { random_flows = 8, packets_per_s = 20 }
 ";
 
-struct Eager<'a>(Inline<'a>, usize);
+struct Eager<'a> {
+    inline: Inline<'a>,
+    worth_posting: usize,
+    /// How many patient calls it has had, if it takes them. It takes their turns at the last moment.
+    patient: Option<usize>,
+}
 
 impl Fleet for Eager<'_> {
     fn start(&mut self, vehicle: VehicleId) -> Result<(), String> {
-        self.0.start(vehicle)
+        self.inline.start(vehicle)
     }
 
     fn worth_posting(&self) -> usize {
-        self.1
+        self.worth_posting
+    }
+
+    fn takes_patient_calls(&self) -> bool {
+        self.patient.is_some()
     }
 
     fn post(&mut self, calls: &mut [Call]) -> Result<(), String> {
-        self.0.post(calls)
+        self.patient
+            .iter_mut()
+            .for_each(|count| *count += calls.iter().filter(|call| call.is_patient()).count());
+        self.inline.post(calls)
     }
 
     fn collect(&mut self, calls: &mut [Call]) -> Result<(), String> {
-        self.0.collect(calls)
+        self.inline.collect(calls)
     }
 
     fn retire(&mut self, vehicle: VehicleId) -> Result<(), String> {
-        self.0.retire(vehicle)
+        self.inline.retire(vehicle)
     }
 }
 
 impl Crew for Eager<'_> {
     fn look_over(&mut self) -> Result<usize, String> {
-        self.0.look_over()
+        self.inline.look_over()
     }
 
     fn disband(&mut self) -> Usage {
-        self.0.disband()
+        self.inline.disband()
     }
 }
 
@@ -71,7 +83,13 @@ fn plan(scenario: &str) -> Plan {
 }
 
 fn played(plan: &Plan, cores: usize, worth_posting: usize) -> Outcome {
-    let crew = &mut Eager(Inline::new(plan, &Registry::builtin(), cores), worth_posting);
+    played_by(
+        plan,
+        &mut Eager { inline: Inline::new(plan, &Registry::builtin(), cores), worth_posting, patient: None },
+    )
+}
+
+fn played_by(plan: &Plan, crew: &mut Eager) -> Outcome {
     let outcome = play(plan, &Options::default(), crew, &mpsc::channel().1, &mut |_| {}, None).unwrap();
     assert_eq!(outcome.ending, Ending::Complete);
     outcome
@@ -101,6 +119,27 @@ fn turns_may_be_posted_early_when_clocks_disagree() {
     let whole_windows = played(&apart, 1, usize::MAX).score;
     assert!(played(&apart, 1, 1).score == whole_windows);
     assert!(played(&exact, 1, usize::MAX).score.digest != whole_windows.digest);
+}
+
+#[test]
+fn answers_may_wait_for_as_long_as_vehicles_hold() {
+    let registry = Registry::builtin();
+    let attack = |kind| format!("attack = {{ kind = '{kind}', count = 4, start_s = 0.7, stop_s = 2.4 }}");
+    let others = [
+        "routing.profile = 'ns-2'",
+        "clocks = { offset_ms = 100, drift_ppm = 1000 }",
+        "routing.aodv = { link_sensing = 'hello', acknowledge_replies = true, local_repair = 'within-reach' }",
+        "routing.aodv = { neighbour_routes = false, jitter_s = 0.1 }",
+        "routing.aodv = { path_discovery_time_s = 0.02, jitter_s = 0.05, net_diameter_hops = 3 }",
+        "radio.propagation = 'nakagami'",
+    ];
+    let changes = registry.attacks().map(|entry| attack(entry.name())).chain(others.map(String::from));
+    for (change, worth_posting) in changes.zip([1, usize::MAX].into_iter().cycle()) {
+        let plan = plan(&format!("{}{change}", CROWD.replace("stack_latency_us = 4000", "")));
+        let crew = &mut Eager { inline: Inline::new(&plan, &registry, 1), worth_posting, patient: Some(0) };
+        assert!(played_by(&plan, crew).score == played(&plan, 1, usize::MAX).score, "{change}");
+        assert!(crew.patient > Some(20), "{change}: {:?}", crew.patient);
+    }
 }
 
 #[test]

@@ -101,13 +101,17 @@ impl Aodv {
     fn send(&mut self, now: Instant, mut outgoing: Outgoing) {
         if outgoing.to.is_broadcast() {
             if outgoing.origin != Origin::Own || self.settings.jitter_own_broadcasts {
-                outgoing.delay =
-                    Duration::from_nanos(self.random.below(self.timers.jitter.as_nanos() as u64));
+                outgoing.delay = draw_delay(&mut self.random, &self.timers);
             }
             self.neighbours.broadcast(now, &self.timers);
         }
         self.outputs.push_back(Output::Message(outgoing, None));
     }
+}
+
+/// Before a broadcast.
+fn draw_delay(random: &mut Random, timers: &Timers) -> Duration {
+    Duration::from_nanos(random.below(timers.jitter.as_nanos() as u64))
 }
 
 /// A span of time as the lifetime field of a reply.

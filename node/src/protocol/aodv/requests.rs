@@ -3,10 +3,10 @@
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
-use skidpad_link::Instant;
+use skidpad_link::{AddressFilter, Hold, Instant};
 
 use super::table::Offer;
-use super::{Aodv, lifetime_ms};
+use super::{Aodv, draw_delay, lifetime_ms};
 use crate::Gratuitous;
 use crate::outbox::Outbox;
 use crate::protocol::seam::Treatment;
@@ -24,6 +24,16 @@ impl Aodv {
             && !self.neighbours.is_blacklisted(now, from)
         {
             self.table.hear(now, from, now, now + self.timers.active_route);
+        }
+    }
+
+    /// A request that it neither answers nor learns a sought route from is relayed after the next delay that it will draw.
+    pub(super) fn foresee_relay(&mut self, now: Instant) -> Hold {
+        Hold {
+            // A copy that came after the first was forgotten would draw another.
+            lasts: draw_delay(&mut self.random.clone(), &self.timers).min(self.timers.path_discovery),
+            sought: self.searches.keys().copied().fold(AddressFilter::EMPTY, AddressFilter::with),
+            known: self.table.advertised(now).with(self.address),
         }
     }
 

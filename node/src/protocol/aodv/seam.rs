@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use skidpad_link::{DropCause, FloodKey, Instant, Interest};
+use skidpad_link::{DropCause, FloodKey, Hold, Instant, Interest};
 
 use super::Aodv;
 use super::neighbours::Neighbours;
@@ -101,6 +101,10 @@ impl Protocol for Aodv {
     fn timer(&mut self, context: &mut Context) {
         self.run_neighbour_timers(context.out);
         self.run_search_timers(context.out);
+    }
+
+    fn hold(&mut self, now: Instant) -> Option<Hold> {
+        Some(self.foresee_relay(now))
     }
 
     fn discovery(&self) -> Option<&dyn Discovery> {

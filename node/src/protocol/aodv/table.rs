@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use rustc_hash::FxHashMap;
-use skidpad_link::Instant;
+use skidpad_link::{AddressFilter, Instant};
 use smallvec::SmallVec;
 
 use crate::routes::Route;
@@ -141,11 +141,27 @@ pub(crate) struct Table {
     order: NumberOrder,
     entries: FxHashMap<Ipv4Addr, Entry>,
     delete_period: Duration,
+    /// Once somebody has asked: all destinations that may be advertised, and when to weed out the expired.
+    advertised: Option<Box<(AddressFilter<8>, Instant)>>,
 }
 
 impl Table {
     pub fn new(delete_period: Duration, order: NumberOrder) -> Self {
-        Self { order, entries: FxHashMap::default(), delete_period }
+        Self { order, entries: FxHashMap::default(), delete_period, advertised: None }
+    }
+
+    /// At least every destination whose route could be offered to others, from now until the next offer is considered.
+    pub fn advertised(&mut self, now: Instant) -> AddressFilter<8> {
+        const WEEDING: Duration = Duration::from_secs(2);
+        let blank = || Box::new((AddressFilter::EMPTY, Instant::ZERO));
+        let (filter, weed_at) = &mut **self.advertised.get_or_insert_with(blank);
+        if *weed_at <= now {
+            let live = self.entries.iter().filter(|(_, entry)| entry.advertised_number(now).is_some());
+            *filter =
+                live.map(|(&destination, _)| destination).fold(AddressFilter::EMPTY, AddressFilter::with);
+            *weed_at = now + WEEDING;
+        }
+        *filter
     }
 
     /// Brings entries into the cache. A vehicle in a large city wakes to find none there, and this loop is short enough for
@@ -188,6 +204,9 @@ impl Table {
     /// Takes the offer if its number is newer, or equal with fewer hops or against an invalid route. Says whether
     /// it did.
     pub fn consider(&mut self, now: Instant, offer: &Offer) -> bool {
+        if let Some((filter, _)) = self.advertised.as_deref_mut() {
+            *filter = filter.with(offer.destination);
+        }
         let order = self.order;
         let entry = self.get_or_blank(now, offer.destination);
         let stored = entry.number(now);

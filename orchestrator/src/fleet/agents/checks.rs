@@ -52,15 +52,16 @@ pub fn share(share: &Share) -> Result<(), String> {
     )
 }
 
-/// Brings `alive` up to date as well.
+/// Brings `alive` up to date as well. A vehicle that `owes` an answer can have no turn, and cannot end.
 pub fn batch(
     checker: &Checker,
     batch: &Batch,
     share: &Share,
     alive: &mut BTreeSet<VehicleId>,
+    owes: impl Fn(&VehicleId) -> bool,
 ) -> Result<(), String> {
     demand(
-        batch.retired.iter().all(|vehicle| alive.remove(vehicle)),
+        batch.retired.iter().all(|vehicle| !owes(vehicle) && alive.remove(vehicle)),
         "the end of a vehicle that is not here",
     )?;
     for (name, setup) in &batch.recruits {
@@ -76,11 +77,11 @@ pub fn batch(
         setup.flows.iter().try_for_each(|each| flow(each, share.vehicles))?;
     }
     demand(
-        batch.turns.is_sorted_by(|(one, _), (next, _)| one < next)
-            && batch.turns.iter().all(|(vehicle, _)| alive.contains(vehicle)),
+        batch.turns.is_sorted_by(|(one, ..), (next, ..)| one < next)
+            && batch.turns.iter().all(|(vehicle, ..)| alive.contains(vehicle) && !owes(vehicle)),
         "a turn for a vehicle that is not here, or two for one",
     )?;
-    batch.turns.iter().try_for_each(|(_, each)| turn(checker, each, share.duration))
+    batch.turns.iter().try_for_each(|(.., each)| turn(checker, each, share.duration))
 }
 
 fn turn(
@@ -117,7 +118,7 @@ mod tests {
         let registry = Registry::builtin();
         let (checker, plan) = (Checker::new(&registry), city(&registry));
         let share =
-            Share { vehicles: 50, most_alive: 2, duration: plan.duration, hang_timeout: Duration::ZERO };
+            Share { vehicles: 50, most_alive: 3, duration: plan.duration, hang_timeout: Duration::ZERO };
         let accepts = |retired: &[u32], recruits: &[u32], turns: &[u32], until| {
             let batch = Batch {
                 retired: retired.iter().copied().map(VehicleId).collect(),
@@ -125,14 +126,22 @@ mod tests {
                     .iter()
                     .map(|&id| (String::new(), plan.setups(&registry)(VehicleId(id))))
                     .collect(),
-                turns: turns.iter().map(|&id| (VehicleId(id), Turn { until, ..Turn::default() })).collect(),
+                turns: turns
+                    .iter()
+                    .map(|&id| (VehicleId(id), until, Turn { until, ..Turn::default() }))
+                    .collect(),
+                wanted: Vec::new(),
             };
-            super::batch(&checker, &batch, &share, &mut BTreeSet::from([VehicleId(7)])).is_ok()
+            super::batch(&checker, &batch, &share, &mut BTreeSet::from([VehicleId(7), VehicleId(9)]), |id| {
+                id.0 == 9
+            })
+            .is_ok()
         };
         let end = plan.duration;
         assert!(accepts(&[7], &[1, 2], &[1, 2], end));
         assert!(!accepts(&[8], &[], &[], end));
         assert!(!accepts(&[], &[7], &[], end));
+        assert!(!accepts(&[9], &[], &[], end) && !accepts(&[], &[], &[9], end));
         assert!(!accepts(&[], &[50], &[], end));
         assert!(!accepts(&[], &[1, 2], &[], end));
         assert!(!accepts(&[7], &[], &[7], end));

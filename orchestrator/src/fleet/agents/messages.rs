@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use skidpad_link::{Instant, Turn, VehicleId};
+use skidpad_link::{Answer, Instant, Turn, VehicleId};
 use skidpad_node::Setup;
 
 /// The first message, answered by an empty reply.
@@ -19,7 +19,7 @@ pub struct Share {
 
 #[derive(Serialize, Deserialize)]
 pub enum Request {
-    /// Its reply has an answer for each turn. With no turn there is no reply. Several may be under way at once.
+    /// Its reply is [`Answers`]. If none is wanted there is no reply. Several may be under way at once.
     Batch(Batch),
     /// The last message. Its reply has what the vehicles cost.
     Disband,
@@ -31,6 +31,11 @@ pub struct Batch {
     pub retired: Vec<VehicleId>,
     /// With their names.
     pub recruits: Vec<(String, Setup)>,
-    /// In ascending order of vehicle.
-    pub turns: Vec<(VehicleId, Turn)>,
+    /// In ascending order of vehicle, with their causes. No vehicle has a second before its answer has been sent.
+    pub turns: Vec<(VehicleId, Instant, Turn)>,
+    /// Those whose answers the reply must wait for, unless an earlier reply had them.
+    pub wanted: Vec<VehicleId>,
 }
+
+/// All that are ready and have not been sent.
+pub type Answers = Vec<(VehicleId, Box<Answer>)>;

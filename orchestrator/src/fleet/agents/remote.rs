@@ -6,21 +6,21 @@ use std::time::Duration;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use skidpad_link::{Answer, Turn, VehicleId, codec};
+use skidpad_link::{Instant, Turn, VehicleId, codec};
 use skidpad_medium::{Call, Fleet};
 use skidpad_node::{Registry, Setup};
 
 use super::checks;
-use super::messages::{Batch, Request, Share};
+use super::debts::Debts;
+use super::messages::{Answers, Batch, Request, Share};
 use crate::cluster::{Cause, Coordinator, Lobby, Member, Parting, Summons, TICK, Task, await_reply};
 use crate::fleet::crew::Crew;
 use crate::host::usage::Usage;
 use crate::progress::warn;
 use crate::scenario::Plan;
 
-/// A message and its reply cost about as much as three turns. With this many in it that is bearable, and a busy window is
-/// still sent in parts, whose round trips pass while the air goes on.
-const TURNS_FOR_A_MESSAGE: usize = 12;
+/// A message and its reply cost about as much as three turns. Turns that are not yet wanted go when there are this many.
+const TURNS_FOR_A_MESSAGE: usize = 8;
 /// Well within what QUIC lets a stream hold unread. Beyond that, each side could wait for the other to read.
 const MOST_BYTES_UNANSWERED: usize = 512 << 10;
 
@@ -29,10 +29,9 @@ struct Agent {
     alive: usize,
     /// What it will be sent next.
     batch: Batch,
-    /// The sizes of the batches whose replies have not been read.
+    /// For each reply that has not been read: the bytes of its batch, and of those without a reply that followed it.
     unanswered: VecDeque<usize>,
-    /// Replies that were read before they were needed.
-    answered: VecDeque<Vec<Answer>>,
+    debts: Debts,
 }
 
 pub struct Remote<'a> {
@@ -43,6 +42,8 @@ pub struct Remote<'a> {
     /// By vehicle: its agent.
     homes: Vec<usize>,
     most_alive: usize,
+    /// How far the air is known to have come.
+    now: Instant,
     patience: Duration,
     still_here: Box<dyn FnMut() + 'a>,
     failure: Option<String>,
@@ -86,11 +87,12 @@ impl<'a> Remote<'a> {
                     alive: 0,
                     batch: Batch::default(),
                     unanswered: VecDeque::new(),
-                    answered: VecDeque::new(),
+                    debts: Debts::default(),
                 })
                 .collect(),
             homes: vec![0; plan.tracks.len()],
             most_alive: 0,
+            now: Instant::ZERO,
             // An agent finds a hung vehicle itself, and its `Peer` a lost agent. This is for what both miss.
             patience: hang_timeout.saturating_add(2 * coordinator.silence),
             still_here,
@@ -136,56 +138,54 @@ impl<'a> Remote<'a> {
         })
     }
 
-    /// Sends an agent what has gathered for it.
+    /// Sends an agent what has gathered for it, and asks for the answers that will soon be needed.
     fn dispatch(&mut self, number: usize) -> Result<(), Parting> {
         let agent = &mut self.agents[number];
-        agent.batch.turns.sort_unstable_by_key(|(vehicle, _)| *vehicle);
-        let answered = !agent.batch.turns.is_empty();
+        agent.batch.turns.sort_unstable_by_key(|(vehicle, ..)| *vehicle);
+        agent.batch.wanted = agent.debts.ask(self.now + 2 * self.plan.stack_latency);
+        let answered = !agent.batch.wanted.is_empty();
         let request = codec::encode(&Request::Batch(take(&mut agent.batch)));
         while !self.agents[number].unanswered.is_empty()
             && self.agents[number].unanswered.iter().sum::<usize>() + request.len() > MOST_BYTES_UNANSWERED
         {
-            let answers = self.read_answers(number)?;
-            self.agents[number].answered.push_back(answers);
+            self.read_answers(number)?;
         }
-        self.agents[number].unanswered.extend(answered.then_some(request.len()));
+        let unanswered = &mut self.agents[number].unanswered;
+        match unanswered.back_mut() {
+            Some(last) if !answered => *last += request.len(),
+            _ => unanswered.extend(answered.then_some(request.len())),
+        }
         self.tell_with(number, |bytes| bytes.extend(request))
     }
 
-    fn read_answers(&mut self, agent: usize) -> Result<Vec<Answer>, Parting> {
-        self.agents[agent].unanswered.pop_front();
-        self.hear(agent)
-    }
-
-    fn fill_in(&mut self, calls: &mut [Call]) -> Result<(), Parting> {
-        let mut calls: Vec<(usize, &mut Call)> =
-            calls.iter_mut().map(|call| (self.homes[call.vehicle.index()], call)).collect();
-        calls.sort_unstable_by_key(|(agent, call)| (*agent, call.vehicle));
-        for owed in calls.chunk_by_mut(|one, next| one.0 == next.0) {
-            let agent = owed[0].0;
-            let answers =
-                self.agents[agent].answered.pop_front().map_or_else(|| self.read_answers(agent), Ok)?;
-            let peer = &self.agents[agent].member.peer;
-            if answers.len() != owed.len() {
-                return Err(peer.blame(format_args!(
-                    "sent {} answers to {} turns",
-                    answers.len(),
-                    owed.len()
-                )));
-            }
-            for ((_, call), answer) in owed.iter_mut().zip(answers) {
-                checks::answer(&answer, call.turn.until, self.plan.flows.len()).map_err(|flaw| {
-                    peer.blame(format_args!("sent {flaw}, for vehicle {}", self.plan.name(call.vehicle)))
-                })?;
-                call.answer = answer;
-            }
+    fn read_answers(&mut self, number: usize) -> Result<(), Parting> {
+        if self.agents[number].unanswered.pop_front().is_none() {
+            return Err(self.agents[number].member.peer.blame("sent too few answers"));
         }
-        Ok(())
+        let (answers, agent): (Answers, _) = (self.hear(number)?, &mut self.agents[number]);
+        match answers.into_iter().all(|(vehicle, answer)| agent.debts.pay(vehicle, answer)) {
+            true => Ok(()),
+            false => Err(agent.member.peer.blame("sent an answer to no turn")),
+        }
     }
 
-    fn dispatch_where(&mut self, wanted: impl Fn(&Batch) -> bool) -> Result<(), String> {
+    fn fill_in(&mut self, call: &mut Call) -> Result<(), Parting> {
+        let home = self.homes[call.vehicle.index()];
+        call.answer = loop {
+            match self.agents[home].debts.take(call.vehicle) {
+                Some(answer) => break *answer,
+                None => self.read_answers(home)?,
+            }
+        };
+        checks::answer(&call.answer, call.turn.until, self.plan.flows.len()).map_err(|flaw| {
+            let vehicle = self.plan.name(call.vehicle);
+            self.agents[home].member.peer.blame(format_args!("sent {flaw}, for vehicle {vehicle}"))
+        })
+    }
+
+    fn dispatch_where(&mut self, wanted: impl Fn(&Agent) -> bool) -> Result<(), String> {
         for agent in 0..self.agents.len() {
-            if wanted(&self.agents[agent].batch) {
+            if wanted(&self.agents[agent]) {
                 self.dispatch(agent).map_err(|parting| self.fail(parting))?;
             }
         }
@@ -237,19 +237,36 @@ impl Fleet for Remote<'_> {
     }
 
     fn worth_posting(&self) -> usize {
-        TURNS_FOR_A_MESSAGE * self.agents.len()
+        1
+    }
+
+    fn takes_patient_calls(&self) -> bool {
+        true
     }
 
     fn post(&mut self, calls: &mut [Call]) -> Result<(), String> {
-        for Call { vehicle, turn, .. } in calls {
-            let moved = std::mem::replace(turn, Turn { until: turn.until, ..Turn::default() });
-            self.agents[self.homes[vehicle.index()]].batch.turns.push((*vehicle, moved));
+        for call in calls {
+            self.now = call.turn.until;
+            let needed = if call.is_patient() { call.cause } else { call.cause + self.plan.stack_latency };
+            let moved = std::mem::replace(&mut call.turn, Turn { until: self.now, ..Turn::default() });
+            let agent = &mut self.agents[self.homes[call.vehicle.index()]];
+            agent.batch.turns.push((call.vehicle, call.cause, moved));
+            agent.debts.add(call.vehicle, needed);
         }
-        self.dispatch_where(|batch| !batch.turns.is_empty())
+        // Half of the latency gathers more turns for the message, and the other half hides its round trip.
+        let soon = self.now + self.plan.stack_latency / 2;
+        self.dispatch_where(|agent| {
+            agent.debts.next_need() <= soon || agent.batch.turns.len() >= TURNS_FOR_A_MESSAGE
+        })
     }
 
     fn collect(&mut self, calls: &mut [Call]) -> Result<(), String> {
-        self.fill_in(calls).map_err(|parting| self.fail(parting))
+        for Call { vehicle, cause, .. } in calls.iter() {
+            self.now = self.now.max(*cause);
+            self.agents[self.homes[vehicle.index()]].debts.hurry(*vehicle);
+        }
+        self.dispatch_where(|agent| agent.debts.next_need() == Instant::ZERO)?;
+        calls.iter_mut().try_for_each(|call| self.fill_in(call)).map_err(|parting| self.fail(parting))
     }
 
     /// This travels with the agent's next batch.
@@ -268,7 +285,7 @@ impl Crew for Remote<'_> {
             return Err(self.fail(parting));
         }
         // An agent's next batch may be far off, and a retired vehicle should not wait for it.
-        self.dispatch_where(|batch| !batch.retired.is_empty()).map(|()| self.alive())
+        self.dispatch_where(|agent| !agent.batch.retired.is_empty()).map(|()| self.alive())
     }
 
     fn disband(&mut self) -> Usage {

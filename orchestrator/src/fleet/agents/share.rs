@@ -2,16 +2,18 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
+use std::pin::pin;
 use std::time::{Duration, Instant};
 
+use rustc_hash::FxHashMap;
 use serde::Serialize;
-use skidpad_link::{Answer, VehicleId, codec};
+use skidpad_link::{VehicleId, codec};
 use skidpad_medium::{Call, Fleet};
 use skidpad_node::Setup;
 
 use super::checks;
-use super::messages::{Batch, Request, Share};
-use crate::cluster::{Cause, Channel, Engagement, Parting, Reply, TICK, WORKING_EVERY};
+use super::messages::{Answers, Batch, Request, Share};
+use crate::cluster::{Cause, Channel, Engagement, Incoming, Parting, Reply, TICK, WORKING_EVERY};
 use crate::fleet::crew::Crew;
 use crate::fleet::processes::Processes;
 use crate::host::limits;
@@ -27,6 +29,8 @@ struct Host<'a> {
     checker: Checker<'a>,
     processes: Processes<'a>,
     alive: BTreeSet<VehicleId>,
+    /// The calls whose answers have not been sent.
+    posted: FxHashMap<VehicleId, Call>,
     /// Passes a name and a setup to `processes`, which asks for them as it starts the vehicle.
     recruit: &'a Cell<Option<(String, Setup)>>,
     looked_over: Instant,
@@ -57,8 +61,9 @@ pub fn host(engagement: &Engagement, channel: Channel, cores: usize) -> Result<(
         engagement,
         share,
         checker: Checker::new(registry),
-        processes: processes.map_err(|problem| peer.close(Cause::Failed, problem))?,
+        processes: processes.map_err(|problem| peer.close(Cause::Failed, problem))?.in_small_steps(),
         alive: BTreeSet::new(),
+        posted: FxHashMap::default(),
         recruit: &recruit,
         looked_over: Instant::now(),
     };
@@ -69,10 +74,9 @@ pub fn host(engagement: &Engagement, channel: Channel, cores: usize) -> Result<(
     ));
     reply(&encoder(Reply::Done(())))?;
     loop {
-        match driver.wait(incoming.receive(), || host.look_over())? {
-            Request::Batch(batch) if batch.turns.is_empty() => drop(host.work(batch)?),
-            Request::Batch(batch) => reply(&encoder(Reply::Done(host.work(batch)?)))?,
-            Request::Disband => break,
+        let Request::Batch(batch) = host.await_request(&mut incoming)? else { break };
+        if let Some(answers) = host.work(batch)? {
+            reply(&encoder(Reply::Done(answers)))?;
         }
         if host.looked_over.elapsed() >= TICK {
             host.look_over()?;
@@ -99,24 +103,48 @@ impl Host<'_> {
             .map_err(|problem| self.engagement.peer.close(Cause::Failed, problem))
     }
 
-    fn work(&mut self, batch: Batch) -> Result<Vec<Answer>, Parting> {
-        let peer = self.engagement.peer;
-        let checked = checks::batch(&self.checker, &batch, self.share, &mut self.alive);
+    /// Takes the turns that were not wanted yet, until the next request comes.
+    fn await_request(&mut self, incoming: &mut Incoming) -> Result<Request, Parting> {
+        let (Engagement { driver, peer, .. }, mut request) = (self.engagement, pin!(incoming.receive()));
+        while self.processes.work_ahead().map_err(|problem| peer.close(Cause::Failed, problem))? {
+            if let Some(request) = driver.glance(request.as_mut()) {
+                return request;
+            }
+        }
+        driver.wait(request, || self.look_over())
+    }
+
+    fn work(&mut self, batch: Batch) -> Result<Option<Answers>, Parting> {
+        let (peer, owes) = (self.engagement.peer, |vehicle: &VehicleId| self.posted.contains_key(vehicle));
+        let checked = checks::batch(&self.checker, &batch, self.share, &mut self.alive, owes);
         checked.map_err(|flaw| peer.blame(format_args!("sent {flaw}")))?;
         self.carry_out(batch).map_err(|problem| peer.close(Cause::Failed, problem))
     }
 
-    fn carry_out(&mut self, Batch { retired, recruits, turns }: Batch) -> Result<Vec<Answer>, String> {
+    fn carry_out(
+        &mut self,
+        Batch { retired, recruits, turns, wanted }: Batch,
+    ) -> Result<Option<Answers>, String> {
         retired.into_iter().try_for_each(|vehicle| self.processes.retire(vehicle))?;
         for (name, setup) in recruits {
             let vehicle = setup.id;
             self.recruit.set(Some((name, setup)));
             self.processes.start(vehicle)?;
         }
-        let call = |(vehicle, turn)| Call { vehicle, turn, answer: Answer::default() };
+        let call = |(vehicle, cause, turn)| Call { vehicle, cause, turn, ..Call::default() };
         let mut calls: Vec<Call> = turns.into_iter().map(call).collect();
         self.processes.post(&mut calls)?;
+        self.posted.extend(calls.drain(..).map(|call| (call.vehicle, call)));
+        if wanted.is_empty() {
+            return Ok(None);
+        }
+        calls.extend(wanted.iter().filter_map(|vehicle| self.posted.remove(vehicle)));
         self.processes.collect(&mut calls)?;
-        Ok(calls.into_iter().map(|call| call.answer).collect())
+        let waited_for = calls.len();
+        calls.extend(
+            self.posted.extract_if(|&vehicle, _| self.processes.has_answered(vehicle)).map(|(_, call)| call),
+        );
+        self.processes.collect(&mut calls[waited_for..])?;
+        Ok(Some(calls.into_iter().map(|call| (call.vehicle, Box::new(call.answer))).collect()))
     }
 }

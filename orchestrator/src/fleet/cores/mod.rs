@@ -67,12 +67,12 @@ impl Cores {
 
     /// Lets the calling thread, and all that it starts meanwhile, use as many cores as the run may. This is for work in
     /// large pieces, which is no measure of what a turn costs.
-    pub fn with_all<T>(&mut self, work: impl FnOnce() -> T) -> T {
+    pub fn with_all<T>(&mut self, work: impl FnOnce(usize) -> T) -> T {
         let (began, mut all) = (Instant::now(), self.held.clone());
         all.extend(self.allowed.iter().filter(|core| !self.held.contains(core)));
         all.truncate(self.ladder.top());
         pin(None, &all);
-        let done = work();
+        let done = work(all.len());
         pin(None, &self.held[..1]);
         self.began += began.elapsed();
         done

@@ -68,13 +68,13 @@ fn an_agents_key_cannot_pose_as_the_coordinator() {
 fn a_bad_message_from_an_agent_fails_the_run_by_name() {
     let sandbox = cluster();
     let reports = vec![(Instant::ZERO, Report::Streamed { flow: 9, bytes: 1 })];
-    // Seven vehicles are there from the start.
-    let of_no_flow = vec![Answer { reports, ..Answer::default() }; 7];
+    let of_no_flow = vec![(0u32, Answer { reports, ..Answer::default() })];
     for (answer, reason) in [
         (OVERSIZED.to_vec(), "announced an oversized message"),
         (message((reply::DONE, u64::MAX)), "sent a malformed message"),
         (message(reply::DONE), "sent a malformed message"),
-        (message((reply::DONE, 0u64)), "sent 0 answers to 7 turns"),
+        (message((reply::DONE, 0u64)), "sent too few answers"),
+        (message((reply::DONE, vec![(99u32, Answer::default())])), "sent an answer to no turn"),
         (message((reply::DONE, of_no_flow)), "sent a report that fits no flow"),
     ] {
         let (run, address) = coordinator(&sandbox, "run row.toml --out out --force", 1);
@@ -96,7 +96,8 @@ fn a_bad_message_from_a_coordinator_ends_the_agent_with_the_reason() {
         let share = (vehicles, vehicles, Instant::from_seconds(1.0), Duration::from_secs(10));
         [message(request::HOST), message(share)].concat()
     };
-    let stray_turn = message((request::BATCH, 0u64, 0u64, vec![(3u32, Turn::default())]));
+    let stray_turn =
+        message((request::BATCH, 0u64, 0u64, vec![(3u32, Instant::ZERO, Turn::default())], 0u64));
     for (orders, reason) in [
         (OVERSIZED.to_vec(), "announced an oversized message"),
         (framed(&codec::encode(&99u32)), "sent a malformed message"),
