@@ -219,18 +219,22 @@ fn mirrors_beside_both_ends_beat_it_only_without_the_leash() {
 
 #[test]
 fn where_power_flickers_a_faint_link_is_taken_only_if_there_is_no_better() {
-    let road = |sway_m: f64| {
+    let road = |sway_m: f64, receding_wait_s: f64| {
         let load =
             Load::Cbr { packets_per_s: 20.0, payload_bytes: 64, jitter: false, most_packets: Some(80) };
-        let road = Testbed::line(3).link(0, 2).defence("receipts").place(2, [240.0, 0.0]).flow(2, 1, load);
+        let road = Testbed::line(3)
+            .link(0, 2)
+            .defence_with("receipts", json!({ "receding_wait_s": receding_wait_s }));
+        let road = road.place(2, [240.0, 0.0]).flow(2, 1, load);
         let sway = |road: Testbed, step| {
             road.at(0.2 * f64::from(step)).place(1, [120.0, sway_m * f64::from(step % 2)])
         };
         (0..21).fold(road, sway).at(5.0).cbr(0, 2)
     };
-    let outcomes = [road(0.0), road(80.0), road(80.0).cut(1, 2)].map(|road| road.run(7.0));
+    let outcomes = [road(0.0, 0.0), road(80.0, 0.0), road(80.0, 0.0).cut(1, 2), road(0.0, 0.3)]
+        .map(|road| road.run(7.0));
     assert!(outcomes.iter().all(|it| it.delivery() == 1.0 && floods(it, 0) == 1));
-    assert_eq!(outcomes.map(|it| carried(&it, 1, 5.0)), [0, 8, 0]);
+    assert_eq!(outcomes.map(|it| carried(&it, 1, 5.0)), [0, 8, 0, 8]);
 }
 
 fn fallen_back(outcome: &Outcome) -> usize {
@@ -249,6 +253,15 @@ fn clocks_that_disagree_lock_nobody_out_and_each_vehicle_says_that_it_has_fallen
                 "{offset_ms} ms, seed {seed}"
             );
         }
+    }
+}
+
+#[test]
+fn with_bad_clocks_a_link_that_has_just_formed_carries_the_first_request() {
+    for seed in 1..6 {
+        let road = Testbed::line(4).cut(1, 2).defence("receipts").clocks(100.0, 20.0).seed(seed);
+        let outcome = road.packet(0, 1).packet(3, 2).at(9.99).link(1, 2).at(10.0).packet(1, 2).run(10.5);
+        assert_eq!((fallen_back(&outcome), outcome.received), (4, 3), "seed {seed}");
     }
 }
 

@@ -130,7 +130,7 @@ fn answers_may_wait_for_as_long_as_vehicles_hold() {
         "clocks = { offset_ms = 100, drift_ppm = 1000 }",
         "routing.aodv = { link_sensing = 'hello', acknowledge_replies = true, local_repair = 'within-reach' }",
         "routing.aodv = { neighbour_routes = false, jitter_s = 0.1 }",
-        "routing.aodv = { path_discovery_time_s = 0.1, jitter_s = 0.2, net_diameter_hops = 3 }",
+        "routing.aodv = { path_discovery_time_s = 0.2, jitter_s = 0.05, net_diameter_hops = 3 }",
         "radio.propagation = 'nakagami'",
     ];
     let changes = registry.attacks().map(|entry| attack(entry.name())).chain(others.map(String::from));

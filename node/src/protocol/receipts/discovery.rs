@@ -10,7 +10,7 @@ use super::allowance::Charge;
 use super::claim::{CLAIM, Claim, Proof, Purpose, Trail};
 use super::format::Flow;
 use super::leash::Passage;
-use super::{State, freshness};
+use super::{State, freshness, ranging};
 use crate::defence::Context;
 use crate::defence::signing::Seal;
 use crate::seconds;
@@ -100,6 +100,10 @@ impl State {
         let is_prompt = passage.is_some_and(|it| self.leash.is_prompt(from, it, now));
         let is_early = self.leash.trusts_clocks() && passage.is_some_and(|it| it.is_early(context));
         let is_in_range = !incoming.broadcast || is_prompt || self.leash.allows(from, now);
+        if !is_in_range && !self.leash.trusts_clocks() && arrived == now {
+            self.want_call(context, from);
+            self.deferred.add(incoming, arrived, now + ranging::ANSWER_WAIT);
+        }
         if !is_in_range || !(is_early || self.is_fresh(maker, claim.time, now)) {
             self.call_if_alone(context);
             return None;

@@ -1,19 +1,23 @@
-//! What changes on a channel that fades. The first copy of a flood has then as a rule come by luck, over a link too long
-//! to carry data, so a faint one waits and is taken only if no better one comes. And frames take many attempts, so
-//! everything is given more time before it counts as lost.
+//! What the power of a neighbour's messages tells of its link. The first copy of a flood tends to come over the longest
+//! link, so a faint one waits and is taken only if no better one comes: on a steady channel if its sender is moving away,
+//! and always on one that fades. There frames also take many attempts, so everything is given more time before it counts
+//! as lost.
 
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
 use skidpad_link::Instant;
 
-use super::State;
-use crate::defence::{Context, Verdict};
+use super::{Settings, State};
+use crate::defence::Context;
 use crate::expiring::Expiring;
 use crate::seconds;
 use crate::wire::Incoming;
 
-const MOST_HELD: usize = 64;
+/// On a steady channel, a link with less margin than this has a second or two left if its ends are parting.
+const RECEDING_DB: f64 = 2.0;
+/// Of that wait, for a neighbour that may be coming or going.
+const STRANGERS_SHARE: f64 = 0.4;
 /// Movement changes a neighbour's power in one direction for longer than this.
 const TREND_MEMORY: Duration = Duration::from_secs(4);
 /// A smaller step has no direction.
@@ -22,12 +26,6 @@ const LEAST_STEP_DB: f64 = 0.5;
 const STEPS_AVERAGED: f64 = 32.0;
 const FADES_ABOVE: f64 = 0.25;
 const STEADY_BELOW: f64 = 0.1;
-
-struct Held {
-    copy: Incoming,
-    arrived: Instant,
-    due: Instant,
-}
 
 #[derive(Default)]
 pub(super) struct Fading {
@@ -40,7 +38,6 @@ pub(super) struct Fading {
     /// The share of steps that turned back.
     turns: f64,
     is_seen: bool,
-    held: Vec<Held>,
 }
 
 /// `None` for what came by a tunnel or a wire.
@@ -49,8 +46,16 @@ pub fn radio_power_dbm(context: &Context) -> Option<f64> {
 }
 
 impl Fading {
-    pub fn due(&self) -> Option<Instant> {
-        self.held.iter().map(|it| it.due).min()
+    /// How long a copy of a flood should wait, whose power has just been noted.
+    fn wait(&self, now: Instant, neighbour: Ipv4Addr, settings: &Settings) -> Duration {
+        let Some(&(dbm, step)) = self.trends.get(now, &neighbour) else { return Duration::ZERO };
+        let (margin_db, longest_s) = match step {
+            _ if self.is_seen => (settings.faint_db, settings.faint_wait_s),
+            Some(step) if step >= 0.0 => return Duration::ZERO,
+            Some(_) => (RECEDING_DB, settings.receding_wait_s),
+            None => (RECEDING_DB, settings.receding_wait_s * STRANGERS_SHARE),
+        };
+        seconds(longest_s * (1.0 - (dbm - self.sensitivity_dbm) / margin_db).clamp(0.0, 1.0))
     }
 
     fn note(&mut self, now: Instant, neighbour: Ipv4Addr, dbm: f64) {
@@ -76,27 +81,11 @@ impl State {
 
     /// Whether it keeps the copy in hand for later.
     pub(super) fn holds_faint(&mut self, context: &Context, incoming: &Incoming, arrived: Instant) -> bool {
-        let fading = &mut self.fading;
-        let may_hold = fading.is_seen && !fading.is_in_a_race && fading.held.len() < MOST_HELD;
-        let Some(dbm) = may_hold.then(|| radio_power_dbm(context)).flatten() else { return false };
-        let lack = 1.0 - (dbm - fading.sensitivity_dbm) / self.settings.faint_db;
-        let wait = seconds(self.settings.faint_wait_s * lack.clamp(0.0, 1.0));
-        if !wait.is_zero() {
-            fading.held.push(Held { copy: incoming.clone(), arrived, due: context.now() + wait });
+        if self.fading.is_in_a_race || radio_power_dbm(context).is_none() {
+            return false;
         }
-        !wait.is_zero()
-    }
-
-    /// One at most, since AODV must act on each before the next is judged.
-    pub(super) fn take_due_copy(&mut self, context: &mut Context) {
-        let now = context.now();
-        self.fading.held.retain(|it| !context.has_seen(&it.copy));
-        let Some(place) = self.fading.held.iter().position(|it| it.due <= now) else { return };
-        let Held { copy, arrived, .. } = self.fading.held.remove(place);
-        self.fading.held.iter_mut().for_each(|it| it.due = it.due.max(now + Duration::from_nanos(1)));
-        if self.hear_discovery(context, &copy, arrived).is_some() {
-            context.release(copy, Verdict::Accept);
-        }
+        let wait = self.fading.wait(context.now(), incoming.from, &self.settings);
+        !wait.is_zero() && self.deferred.add(incoming, arrived, context.now() + wait)
     }
 }
 
@@ -105,6 +94,17 @@ mod tests {
     use skidpad_link::Seed;
 
     use super::*;
+
+    #[test]
+    fn on_a_steady_channel_a_faint_copy_waits_unless_its_sender_is_coming_nearer() {
+        let (mut fading, settings) =
+            (Fading { sensitivity_dbm: -90.0, ..Fading::default() }, Settings::default());
+        let waits_ms = [-89.5, -89.0, -89.0, -80.0, -85.0, -89.0].map(|dbm| {
+            fading.note(Instant::ZERO, Ipv4Addr::LOCALHOST, dbm);
+            (fading.wait(Instant::ZERO, Ipv4Addr::LOCALHOST, &settings).as_secs_f64() * 1e3).round()
+        });
+        assert_eq!(waits_ms, [30.0, 0.0, 0.0, 0.0, 0.0, 50.0]);
+    }
 
     #[test]
     fn fading_is_told_from_a_vehicle_that_passes_and_is_forgotten_when_it_ends() {

@@ -125,7 +125,7 @@ impl Defence for Guard {
             .chain(destinations)
             .chain(relays)
             .chain(state.ranging.due)
-            .chain(state.fading.due())
+            .chain(state.deferred.due())
             .min()
             .unwrap_or(Instant::NEVER)
     }

@@ -8,6 +8,7 @@ mod allowance;
 mod audit;
 mod certificates;
 mod claim;
+mod deferral;
 mod destination;
 mod discovery;
 mod fading;
@@ -42,6 +43,7 @@ use allowance::Allowance;
 use audit::Pending;
 use certificates::Certificates;
 use claim::{Claim, Purpose};
+use deferral::Deferred;
 use destination::Receiving;
 use fading::Fading;
 use format::{Audit, Flow, Testimony};
@@ -66,6 +68,7 @@ struct State {
     certificates: Certificates,
     sealing: Sealing,
     fading: Fading,
+    deferred: Deferred,
     leash: Leash,
     ranging: Ranging,
     anchors: Anchors,
@@ -99,6 +102,7 @@ impl State {
             sealing: Sealing::default(),
             leash: Leash::new(seconds(settings.leash_s)),
             fading: Fading::default(),
+            deferred: Deferred::default(),
             ranging: Ranging::default(),
             anchors: Anchors::default(),
             allowance: Allowance::new(seconds(1.0 / settings.floods_per_s)),

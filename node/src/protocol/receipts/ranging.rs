@@ -19,6 +19,14 @@ use crate::wire::{Incoming, Notice, Outgoing, Reader};
 const FIRST_GAP: Duration = Duration::from_millis(100);
 /// The least time between two calls by a vehicle that still trusts its clock.
 const LONE_CALL_GAP: Duration = Duration::from_secs(3);
+/// A call that is wanted goes after about this long, so that neighbours' do not collide.
+const HASTE: Duration = Duration::from_millis(10);
+/// In so long, a call has as a rule been answered.
+pub(super) const ANSWER_WAIT: Duration = Duration::from_millis(100);
+/// A replayed neighbour is never proved, however often it is asked. So calls out of turn come this far apart, after a burst.
+const HASTY_GAP: Duration = Duration::from_millis(300);
+const HASTY_BURST: u32 = 8;
+const MOST_WANTED: usize = 16;
 /// So many keep a call within one frame.
 const MOST_ECHOES: usize = 150;
 const REASON: &str = "clocks disagree, so neighbours now prove their range by round trips";
@@ -29,6 +37,10 @@ pub(super) struct Ranging {
     pub due: Option<Instant>,
     gap: Duration,
     next_lone_call: Instant,
+    /// When the calls out of turn so far will have been paid off.
+    spent_until: Instant,
+    /// Those that its next call asks to call back.
+    wanted: Vec<Ipv4Addr>,
     /// A vehicle has been heard that may lack this one's certificate.
     has_stranger: bool,
 }
@@ -37,20 +49,23 @@ struct Call {
     has_fallen_back: bool,
     sent: Instant,
     echoes: Vec<(Ipv4Addr, Lag)>,
+    wanted: Vec<Ipv4Addr>,
 }
 
 impl Call {
     fn bytes(&self) -> Vec<u8> {
         let (neighbours, lags): (Vec<_>, Vec<_>) = self.echoes.iter().copied().unzip();
         let echoes = [address_list(&neighbours), list(&lags, |lag| lag.to_be_bytes())].concat();
-        [&[self.has_fallen_back.into()][..], &time_bytes(self.sent), &echoes].concat()
+        [&[self.has_fallen_back.into()][..], &time_bytes(self.sent), &echoes, &address_list(&self.wanted)]
+            .concat()
     }
 
     fn read(reader: &mut Reader) -> Option<Self> {
         let (has_fallen_back, sent) = (read_flag(reader)?, read_time(reader)?);
         let (neighbours, lags) =
             (read_addresses(reader)?, read_list(reader, |it| Some(Lag::from_be_bytes(it)))?);
-        Some(Self { has_fallen_back, sent, echoes: neighbours.into_iter().zip(lags).collect() })
+        let echoes = neighbours.into_iter().zip(lags).collect();
+        Some(Self { has_fallen_back, sent, echoes, wanted: read_addresses(reader)? })
     }
 }
 
@@ -84,6 +99,23 @@ impl State {
         }
     }
 
+    /// Asks a neighbour to prove its range now. In a sparse network a new link may be the only way on.
+    pub(super) fn want_call(&mut self, context: &mut Context, neighbour: Ipv4Addr) {
+        let wanted = &mut self.ranging.wanted;
+        if self.ranging.due.is_some() && wanted.len() < MOST_WANTED && !wanted.contains(&neighbour) {
+            wanted.push(neighbour);
+        }
+        self.call_soon(context);
+    }
+
+    fn call_soon(&mut self, context: &mut Context) {
+        let (now, Ranging { due, spent_until, .. }) = (context.now(), &mut self.ranging);
+        if due.is_some_and(|due| due > now + FIRST_GAP / 2) && *spent_until <= now + HASTY_GAP * HASTY_BURST {
+            *spent_until = now.max(*spent_until) + HASTY_GAP;
+            *due = Some(now + about(context, HASTE));
+        }
+    }
+
     pub(super) fn call_if_due(&mut self, context: &mut Context) {
         if self.ranging.due.is_some_and(|due| due <= context.now()) {
             self.call(context, Duration::ZERO);
@@ -98,8 +130,10 @@ impl State {
             context.random().shuffle(&mut echoes);
             echoes.truncate(MOST_ECHOES);
         }
+        let mut wanted = std::mem::take(&mut self.ranging.wanted);
+        wanted.retain(|&neighbour| !self.leash.allows(neighbour, context.now()));
         let sent = self.signer.departure(context) + delay;
-        let fields = Call { has_fallen_back: !self.leash.trusts_clocks(), sent, echoes }.bytes();
+        let fields = Call { has_fallen_back: !self.leash.trusts_clocks(), sent, echoes, wanted }.bytes();
         let seal = self.signer.sign(context, &signed_bytes(&fields));
         let payload = Proof::after(fields, &seal, std::mem::take(&mut self.ranging.has_stranger));
         context
@@ -117,6 +151,10 @@ impl State {
         let fields = &payload[..payload.len() - reader.0.len()];
         let echo = call.echoes.iter().find(|(neighbour, _)| *neighbour == own).map(|&(_, lag)| lag);
         self.ranging.has_stranger |= echo.is_none();
+        // Before the check, which the two may lack each other's certificate for.
+        if echo.is_none() || call.wanted.contains(&own) {
+            self.call_soon(context);
+        }
         let seal = self.certificates.seal(from, Proof::read(reader)?)?;
         self.signer.verify(context, from, &signed_bytes(fields), &seal).ok()?;
         self.certificates.learn(&seal.certificate);
@@ -126,6 +164,11 @@ impl State {
             self.fall_back(context);
         }
         self.leash.note_call(from, passage.lag, echo, now);
-        self.leash.is_prompt(from, passage, now).then(|| self.leash.prove(from, now))
+        let was_allowed = self.leash.allows(from, now);
+        if self.leash.is_prompt(from, passage, now) {
+            self.leash.prove(from, now);
+        }
+        // Either it must try again, or it needs this vehicle's echo in turn.
+        (!was_allowed).then(|| self.want_call(context, from))
     }
 }

@@ -57,10 +57,13 @@ pub struct Settings {
     /// How long the faintest copy waits for a better one. 0 takes the first.
     #[schemars(range(min = 0.0, max = 1.0))]
     pub(super) faint_wait_s: f64,
+    /// The same on a steady channel, for a copy from a neighbour that is moving out of range.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub(super) receding_wait_s: f64,
     /// How long a neighbour counts as in range once it has proved that. 0 asks for no proof.
     #[schemars(range(min = 0.0, max = 3600.0))]
     pub(super) leash_s: f64,
-    /// The mean time between a vehicle's calls, by which neighbours prove their range once clocks are found to disagree.
+    /// The mean time between a vehicle's routine calls, by which neighbours prove their range once clocks are found to disagree.
     #[schemars(range(min = 0.1, max = 60.0))]
     pub(super) call_gap_s: f64,
     /// A relay takes the extensions of other defences off a message if they are longer than this together.
@@ -92,7 +95,7 @@ impl Default for Settings {
             batch_s: 0.75,
             hop_wait_s: 0.12,
             keep_s: 30.0,
-            backlog_gap_s: 0.16,
+            backlog_gap_s: 0.13,
             first_wait_s: 1.2,
             longest_wait_s: 4.0,
             near_s: 0.3,
@@ -101,8 +104,9 @@ impl Default for Settings {
             fading_patience: 2.5,
             faint_db: 5.0,
             faint_wait_s: 0.05,
+            receding_wait_s: 0.1,
             leash_s: 12.0,
-            call_gap_s: 1.0,
+            call_gap_s: 3.0,
             other_extensions_bytes: 32,
             head_start_s: 0.4,
             repair_wait_s: 0.2,

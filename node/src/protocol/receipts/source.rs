@@ -232,6 +232,11 @@ impl State {
             barren += FRUITLESS;
         }
         let finding = word.finding.unwrap_or(Finding::Excuse);
+        if let (Finding::Excuse, Some(speaker)) = (finding, link[0])
+            && self.suspicion.passes_blame(context.now(), speaker, path.beyond(speaker), barren)
+        {
+            barren = Duration::ZERO;
+        }
         if word.finding.is_some() && (finding == Finding::Silence || barren > PROMPT) {
             self.news = Some(word);
         }

@@ -25,12 +25,13 @@ const MOST_HEARD_EXCUSES: Points = 100;
 /// Each receipted packet takes a point off its relays, up to this.
 const MOST_CREDIT: Points = 50;
 
-const DOUBTED: Points = 45;
+/// More than the speaker of one silence gets.
+const DOUBTED: Points = 55;
 const BARRED: Points = 145;
 
 const MEMORY: Duration = Duration::from_secs(300);
 /// A fault that nobody's barring explains casts doubt for this long.
-const RECENT: Duration = Duration::from_secs(20);
+const RECENT: Duration = Duration::from_secs(60);
 /// Honest vehicles make excuses too, so those that do not add up within this time are forgotten.
 const EXCUSE_MEMORY: Duration = Duration::from_secs(120);
 /// Reports of one link that are closer than this are of one fault.
@@ -95,6 +96,10 @@ fn tally(faults: &[&Fault], votes: impl Fn(&Fault) -> Points) -> BTreeMap<Ipv4Ad
     points.into_iter().map(|(end, [firm, hearsay])| (end, firm + hearsay.min(MOST_HEARD_EXCUSES))).collect()
 }
 
+fn lateness(barren: Duration) -> Points {
+    (barren.saturating_sub(PROMPT).as_secs_f64() * f64::from(SILENCE)) as Points
+}
+
 impl Suspicion {
     /// Whether there has been a fault since a path was last of use.
     pub fn is_in_a_run(&self) -> bool {
@@ -105,14 +110,35 @@ impl Suspicion {
     /// The path had been `barren` for so long.
     pub fn blame(&mut self, at: Instant, link: Link, finding: Finding, barren: Duration) {
         let was_in_a_run = std::mem::replace(&mut self.is_in_a_run, true);
-        let lateness = (barren.saturating_sub(PROMPT).as_secs_f64() * f64::from(SILENCE)) as Points;
         let points = match finding {
             Finding::Silence => SILENCE,
-            Finding::Excuse => EXCUSE * (1 + Points::from(was_in_a_run)) + lateness.min(BARRED),
+            Finding::Excuse => EXCUSE * (1 + Points::from(was_in_a_run)) + lateness(barren).min(BARRED),
         };
         self.faults
             .retain(|it| it.is_own || (it.link, it.finding) != (link, finding) || it.at + SAME_FAULT < at);
         self.add(Fault { link, finding, points, at, is_own: true });
+    }
+
+    /// A path that breaks may have been barren because of any relay from the `speaker` on. So a late excuse also counts
+    /// against the worst suspect `beyond`, and against that one alone if nothing was known of the speaker. Says whether so.
+    pub fn passes_blame(
+        &mut self,
+        at: Instant,
+        speaker: Ipv4Addr,
+        beyond: &[Ipv4Addr],
+        barren: Duration,
+    ) -> bool {
+        let tally = tally(&Vec::from_iter(&self.faults), |_| 1);
+        let suspect = |vehicle| {
+            let points = tally.get(&vehicle)?.saturating_sub(*self.credit.get(&vehicle).unwrap_or(&0));
+            (points >= HEARD_EXCUSE).then_some((points, vehicle))
+        };
+        let (worst, is_stranger) =
+            (beyond.iter().copied().filter_map(suspect).max(), suspect(speaker).is_none());
+        let Some((_, worst)) = worst.filter(|_| barren > PROMPT) else { return false };
+        let points = lateness(barren).min(HEARD_EXCUSE);
+        self.add(Fault { link: [Some(worst), None], finding: Finding::Excuse, points, at, is_own: true });
+        is_stranger
     }
 
     /// Word of a fault on another's path. To repeat a charge of silence adds nothing to it.
@@ -196,7 +222,7 @@ mod tests {
     fn the_common_end_of_faults_is_barred_and_its_partners_go_free() {
         let mut suspicion = Suspicion::default();
         suspicion.blame(NOW, link(1, 9), Finding::Silence, Duration::ZERO);
-        assert_eq!(verdict(&mut suspicion, NOW), [vec![1, 9], vec![]]);
+        assert_eq!(verdict(&mut suspicion, NOW), [vec![9], vec![]]);
         assert_eq!(suspicion.weigh(NOW + RECENT), Verdict::default());
         suspicion.blame(NOW, link(9, 2), Finding::Silence, Duration::ZERO);
         assert_eq!(verdict(&mut suspicion, NOW), [vec![], vec![9]]);
@@ -230,6 +256,19 @@ mod tests {
         let mut suspicion = Suspicion::default();
         suspicion.blame(NOW, link(9, 1), Finding::Excuse, Duration::from_secs(3));
         assert_eq!(verdict(&mut suspicion, NOW + 2 * EXCUSE_MEMORY), [vec![], vec![9]]);
+    }
+
+    #[test]
+    fn a_late_excuse_counts_against_a_suspect_further_on() {
+        let (mut suspicion, late) = (Suspicion::default(), Duration::from_secs(3));
+        let [honest, suspect, other] = [1, 9, 8].map(Ipv4Addr::from_bits);
+        assert!(!suspicion.passes_blame(NOW, honest, &[suspect], late));
+        [9, 8].into_iter().for_each(|speaker| suspicion.hear(NOW, link(speaker, 2), Finding::Excuse));
+        assert!(!suspicion.passes_blame(NOW, honest, &[suspect], PROMPT));
+        assert_eq!(verdict(&mut suspicion, NOW), [vec![8, 9], vec![]]);
+        assert!(suspicion.passes_blame(NOW, honest, &[suspect], late));
+        assert!(!suspicion.passes_blame(NOW, suspect, &[other], late));
+        assert_eq!(verdict(&mut suspicion, NOW), [vec![], vec![9, 8]]);
     }
 
     #[test]

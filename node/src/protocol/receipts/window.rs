@@ -33,8 +33,8 @@ struct Kept {
 pub(super) struct Path {
     pub number: Instant,
     pub relays: Vec<Ipv4Addr>,
-    /// With more relays than this, detours have made it worth replacing.
-    most_relays: usize,
+    /// Before any detour.
+    first_relays: Vec<Ipv4Addr>,
     since: Instant,
     /// When it last brought a receipt.
     progress: Option<Instant>,
@@ -55,7 +55,13 @@ pub(super) struct Path {
 
 impl Path {
     pub fn new(number: Instant, relays: Vec<Ipv4Addr>, now: Instant) -> Self {
-        Self { number, most_relays: relays.len() * 3 / 2 + 1, relays, since: now, ..Self::default() }
+        Self { number, first_relays: relays.clone(), relays, since: now, ..Self::default() }
+    }
+
+    /// Those after a relay, as the path was first given if it was on that: a false detour would hide its accomplices.
+    pub fn beyond(&self, relay: Ipv4Addr) -> &[Ipv4Addr] {
+        let mut lists = [&self.first_relays, &self.relays].into_iter();
+        lists.find_map(|list| Some(&list[list.iter().position(|&it| it == relay)? + 1..])).unwrap_or_default()
     }
 
     pub fn first_hop(&self, destination: Ipv4Addr) -> Ipv4Addr {
@@ -93,11 +99,13 @@ impl Path {
 
     /// When a packet sent at this time is overdue.
     fn overdue_at(&self, sent: Instant, settings: &Settings) -> Instant {
-        let from = match self.progress {
-            Some(progress) if !self.has_gap => sent.max(progress) + seconds(settings.batch_s),
-            _ => sent,
-        };
-        from + settings.round_trip(self.relays.len())
+        let round_trip = settings.round_trip(self.relays.len());
+        match self.progress {
+            Some(progress) if !self.has_gap => sent.max(progress) + seconds(settings.batch_s) + round_trip,
+            Some(_) => sent + round_trip,
+            // A new path is the likeliest to be an attacker's, and no packets of its own are ahead of the first.
+            None => sent + round_trip * 3 / 5,
+        }
     }
 }
 
@@ -133,7 +141,10 @@ impl Window {
 
     pub fn wants_path(&self) -> bool {
         match &self.path {
-            Some(path) => path.relays.len() > path.most_relays && !self.under_way.is_empty(),
+            // Detours have made it worth replacing.
+            Some(path) => {
+                path.relays.len() > path.first_relays.len() * 3 / 2 + 1 && !self.under_way.is_empty()
+            }
             None => !self.waiting.is_empty(),
         }
     }
