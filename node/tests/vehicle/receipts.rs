@@ -266,6 +266,20 @@ fn with_bad_clocks_a_link_that_has_just_formed_carries_the_first_request() {
 }
 
 #[test]
+fn in_a_crowd_a_newcomer_sets_off_no_calls_out_of_turn() {
+    let calls = |vehicles: usize| {
+        let pairs = (1..vehicles).flat_map(|one| (1..one).map(move |other| (one, other)));
+        let crowd = pairs.fold(Testbed::line(vehicles).cut(0, 1), |road, (one, other)| road.link(one, other));
+        let crowd = crowd.defence("receipts").clocks(100.0, 20.0).packet(1, 2).at(10.0);
+        let outcome = (1..vehicles).fold(crowd, |road, other| road.link(0, other)).packet(0, 1).run(10.3);
+        let late = outcome.air.iter().filter(|it| it.at.seconds() > 10.0);
+        late.filter(|it| it.frame.to.is_broadcast()).count() as f64 / vehicles as f64
+    };
+    let (few, many) = (calls(6), calls(30));
+    assert!(few > 1.0 && many < 0.5, "{few} and {many} broadcasts each");
+}
+
+#[test]
 fn with_bad_clocks_it_still_repairs_and_finds_a_dropper_and_holds_a_flooder_to_the_limit() {
     for offset_ms in [100.0, 60_000.0] {
         let road = Testbed::line(9).defence("receipts").clocks(offset_ms, 20.0).shortcuts(true);

@@ -132,6 +132,11 @@ impl Leash {
         ranged.insert(neighbour, Ranged { heard: now, lag, echo });
     }
 
+    /// How many neighbours have called within this time.
+    pub fn callers(&self, now: Instant, within: Duration) -> usize {
+        self.ranged.iter().flat_map(FxHashMap::values).filter(|it| now < it.heard + within).count()
+    }
+
     /// The lag of each neighbour that has called within this time, in order of address.
     pub fn echoes(&mut self, now: Instant, within: Duration) -> Vec<(Ipv4Addr, Lag)> {
         let Some(ranged) = &mut self.ranged else { return Vec::new() };

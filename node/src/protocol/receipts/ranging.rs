@@ -26,6 +26,8 @@ pub(super) const ANSWER_WAIT: Duration = Duration::from_millis(100);
 /// A replayed neighbour is never proved, however often it is asked. So calls out of turn come this far apart, after a burst.
 const HASTY_GAP: Duration = Duration::from_millis(300);
 const HASTY_BURST: u32 = 8;
+/// With so many neighbours no one link matters, and calls out of turn would delay each other until none proved anything.
+const CROWD: usize = 12;
 const MOST_WANTED: usize = 16;
 /// So many keep a call within one frame.
 const MOST_ECHOES: usize = 150;
@@ -109,6 +111,9 @@ impl State {
     }
 
     fn call_soon(&mut self, context: &mut Context) {
+        if self.leash.callers(context.now(), seconds(self.settings.call_gap_s)) >= CROWD {
+            return;
+        }
         let (now, Ranging { due, spent_until, .. }) = (context.now(), &mut self.ranging);
         if due.is_some_and(|due| due > now + FIRST_GAP / 2) && *spent_until <= now + HASTY_GAP * HASTY_BURST {
             *spent_until = now.max(*spent_until) + HASTY_GAP;
