@@ -7,11 +7,13 @@ a fifth. Starting and ending the processes is left out of both.
 """
 
 import argparse
+import os
 import resource
 import statistics
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from replay import Network, Record, on_one_machine, over_agents, recorded
 from timing import BUSY_3000, Word, agents, build, on_cores, run
@@ -33,35 +35,53 @@ def children_cpu_s() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
+def busy_s() -> float:
+    """Of this process's cores, so far. It includes what a hypervisor took."""
+    cores = [f"cpu{core}" for core in os.sched_getaffinity(0)]
+    rows = [line.split() for line in Path("/proc/stat").read_text().splitlines()]
+    ticks = sum(int(row[column]) for row in rows if row[0] in cores for column in (1, 2, 3, 6, 7, 8))
+    return ticks / os.sysconf("SC_CLK_TCK")
+
+
+class Spent(NamedTuple):
+    wall_s: float
+    # CPU time: the coordinator's, the agents', and that of all else on the machine.
+    coordinator_s: float
+    agents_s: float
+    others_s: float
+
+    def slowed(self, seconds: float) -> float:
+        """A prediction for idle cores, given what the rest of the machine left of them."""
+        return seconds / (1 - max(0.0, self.others_s) / self.wall_s / len(os.sched_getaffinity(0)))
+
+
 def compare(skidpad: Path, scenario: Path, duration_s: int) -> Round:
-    def played(machines: int, duration_s: float) -> list[float]:
-        """Wall time, the coordinator's CPU time, and the agents'."""
-        before = children_cpu_s()
-        if not machines:
-            return [run(skidpad, scenario, f"duration_s={duration_s}").host["wall_s"], 0, 0]
+    def played(machines: int, duration_s: float) -> Spent:
+        own_s, all_s = children_cpu_s(), busy_s()
         with agents(skidpad, machines, "--jobs=1") as cluster:
-            one = run(skidpad, scenario, f"duration_s={duration_s}", flags=cluster)
-        return [one.host["wall_s"], one.host["cpu_s"], children_cpu_s() - before - one.cost.cpu_s]
+            one = run(skidpad, scenario, f"duration_s={duration_s}", flags=cluster if machines else [])
+        own_s, all_s = children_cpu_s() - own_s, busy_s() - all_s
+        return Spent(one.host["wall_s"], one.host["cpu_s"], own_s - one.cost.cpu_s, all_s - own_s)
 
-    def steady(machines: int) -> list[float]:
+    def steady(machines: int) -> Spent:
         whole, ends = (played(machines, span) for span in (duration_s, 0.001))
-        return [all_s - ends_s for all_s, ends_s in zip(whole, ends, strict=True)]
+        return Spent(*(all_s - ends_s for all_s, ends_s in zip(whole, ends, strict=True)))
 
-    two_cores_s, *_ = steady(0)
+    local = steady(0)
     with tempfile.TemporaryDirectory() as folder:
         flags: list[Word] = ["--work-log", Path(folder, "work.csv")]
         run(skidpad, scenario, f"duration_s={duration_s}", flags=flags, under=on_cores(1))
         record = recorded(Path(folder, "work.csv"))
-    (one_agent_s, coordinator_s, agent_s), (two_agents_s, *_) = steady(1), steady(2)
+    one, two = steady(1), steady(2)
     # What the two sides spend beyond a local run is put down to the messages.
     _, messages = over_agents(record, Network(1, 1, LOOPBACK_S, 0, 0))
-    beyond = (coordinator_s - record.medium_s, agent_s - len(record.posts) * record.turn_s)
+    beyond = (one.coordinator_s - record.medium_s, one.agents_s - len(record.posts) * record.turn_s)
     net = Network(1, 1, LOOPBACK_S, max(0.0, beyond[0]) / messages, max(0.0, beyond[1]) / messages)
     shared = replace(net, machines=2, shared=True)
     cases = {
-        "Two cores": (on_one_machine(record, 2), two_cores_s),
-        "One agent of one core": (over_agents(record, net)[0], one_agent_s),
-        "Two agents, on the same two cores": (over_agents(record, shared)[0], two_agents_s),
+        "Two cores": (local.slowed(on_one_machine(record, 2)), local.wall_s),
+        "One agent of one core": (one.slowed(over_agents(record, net)[0]), one.wall_s),
+        "Two agents, on the same two cores": (two.slowed(over_agents(record, shared)[0]), two.wall_s),
     }
     return Round(record, net, cases)
 

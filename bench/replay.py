@@ -157,7 +157,10 @@ def over_agents(record: Record, net: Network) -> tuple[float, int]:
         nonlocal now
         if net.shared:
             beside.work_until(now, net.cores, record.turn_s)
+            is_contested = beside.free > now
             beside.free += seconds
+            # The kernel shares the core evenly between them.
+            now += seconds * is_contested
         now += seconds
 
     def dispatch(agent: Agent) -> None:
