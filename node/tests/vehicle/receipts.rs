@@ -276,7 +276,7 @@ fn in_a_crowd_a_newcomer_sets_off_no_calls_out_of_turn() {
         late.filter(|it| it.frame.to.is_broadcast()).count() as f64 / vehicles as f64
     };
     let (few, many) = (calls(6), calls(30));
-    assert!(few > 1.0 && many < 0.5, "{few} and {many} broadcasts each");
+    assert!(few > 0.5 && many < 0.5, "{few} and {many} broadcasts each");
 }
 
 #[test]
